@@ -1,0 +1,169 @@
+#!/bin/bash
+# install.sh PART...   Installs the parts that are missing.
+# Parts: base build lint mysql kafka vitess kubernetes helm
+set -euo pipefail
+# shellcheck source=tests/testbed/paths.sh
+. "$(dirname "$0")/paths.sh"
+
+VITESS=v0.24.4
+KUBERNETES=1.36.3
+HELM=v4.3.2
+KAFKA=4.4.0
+
+packages() {
+  local package missing=()
+  for package in "$@"; do
+    [ "$(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null)" = installed ] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  ((EUID == 0)) || fail "installing Debian packages needs root. Run: sudo apt-get install ${missing[*]}"
+  say "installing Debian packages (under a minute): ${missing[*]}"
+  # apt fails, rather than waits, while another install is under way.
+  logged apt flock "$CACHE/logs" apt-get update
+  DEBIAN_FRONTEND=noninteractive logged apt flock "$CACHE/logs" apt-get install -y --no-install-recommends "${missing[@]}"
+}
+
+toolchain() { command -v "$1" >/dev/null || fail "$1 is not on PATH. Install $2."; }
+
+# logged NAME COMMAND...: quiet unless the command fails.
+logged() {
+  local log=$CACHE/logs/$1.log status
+  shift
+  # As a background job the command keeps `set -e`, which a condition would switch off.
+  "$@" >"$log" 2>&1 <&0 &
+  wait $! && return
+  status=$?
+  tail -n 30 "$log" >&2
+  fail "'$*' failed with status $status. The whole log is $log"
+}
+
+# cached NAME VERSION DURATION: runs fetch_NAME unless that version is in the cache.
+cached() {
+  local stamp=$CACHE/installed/$1-$2 began=$SECONDS
+  [ -e "$stamp" ] && return
+  {
+    flock -n 9 || { say "waiting for another install of $1 (up to $3)" && flock 9; }
+    [ -e "$stamp" ] && return
+    say "installing $1 $2 into $CACHE (about $3 on 2 cores, once)"
+    logged "$1" "fetch_$1"
+    touch "$stamp"
+  } 9>"$stamp.lock"
+  say "installed $1 in $((SECONDS - began)) s"
+}
+
+# Debian 12 has no MySQL. The one from unstable is unpacked beside the system, with its own libc.
+fetch_mysql() {
+  local apt=$CACHE/mysql/apt root=$CACHE/mysql/root mirror file
+  local lib=$root/usr/lib/x86_64-linux-gnu
+  [ "$(uname -m)" = x86_64 ] || fail "MySQL is unpacked for x86_64 only"
+  rm -rf "$CACHE/mysql"
+  mkdir -p "$apt"/{lists/partial,cache/archives/partial,parts} "$root"
+  : >"$apt/status"
+  # shellcheck disable=SC2016 # apt expands the field
+  mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' | grep -v security | sed -n 1p)
+  echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror sid main" >"$apt/sources.list"
+  local private=(-o Dir::Etc::sourcelist="$apt/sources.list" -o Dir::Etc::sourceparts="$apt/parts"
+    -o Dir::State::lists="$apt/lists" -o Dir::Cache="$apt/cache" -o Dir::State::status="$apt/status")
+  apt-get "${private[@]}" update
+  apt-get "${private[@]}" install -y -d --no-install-recommends mysql-server-core mysql-client-core
+  for file in "$apt"/cache/archives/*.deb; do dpkg-deb -x "$file" "$root"; done
+  for file in "$root"/usr/sbin/mysqld "$root"/usr/bin/{mysql,mysqladmin,mysqlbinlog,my_print_defaults}; do
+    patchelf --set-interpreter "$lib/ld-linux-x86-64.so.2" --force-rpath \
+      --set-rpath "$lib:$root/usr/lib/mysql/private" "$file"
+  done
+  # The tree also holds coreutils built for the newer libc, which must stay off PATH.
+  find "$root/usr/bin" "$root/usr/sbin" -mindepth 1 ! -name 'mysql*' ! -name my_print_defaults -delete
+  rm -rf "$apt"
+}
+
+go_module() {
+  mkdir -p "$CACHE/go/$1"
+  cd "$CACHE/go/$1"
+  printf 'module testbed/%s\ngo 1.26\n' "$1" >go.mod
+}
+
+go_tools() { CGO_ENABLED=0 GOBIN=$BIN go install "-ldflags=-s -w ${1:-}" tool; }
+
+fetch_vitess() {
+  go_module vitess
+  go get -tool vitess.io/vitess/go/cmd/{vtgate,vttablet,vtctld,vtctldclient,mysqlctl}@$VITESS
+  go_tools
+}
+
+# Kubernetes names its staging modules at v0.0.0, so each needs a replace.
+fetch_kubernetes() {
+  local module manifest version=k8s.io/component-base/version minor=${KUBERNETES#1.}
+  go_module kubernetes
+  manifest=$(go mod download -json "k8s.io/kubernetes@v$KUBERNETES" | jq -r .GoMod)
+  awk '/=> \.\/staging/{print $1}' "$manifest" | while read -r module; do
+    go mod edit -replace "$module=$module@v0.$minor"
+  done
+  go get -tool k8s.io/kubernetes/cmd/{kube-apiserver,kube-controller-manager,kube-scheduler,kubelet,kube-proxy,kubectl}@v$KUBERNETES
+  go_tools "-X $version.gitVersion=v$KUBERNETES -X $version.gitMajor=1 -X $version.gitMinor=${minor%.*}"
+}
+
+fetch_helm() {
+  go_module helm
+  go get -tool helm.sh/helm/v4/cmd/helm@$HELM
+  go_tools
+}
+
+fetch_kafka() {
+  local artifact
+  rm -rf "$CACHE/kafka"
+  mkdir -p "$CACHE/kafka"
+  cd "$CACHE/kafka"
+  {
+    echo '<project><modelVersion>4.0.0</modelVersion><groupId>testbed</groupId>'
+    echo '<artifactId>kafka</artifactId><version>1</version><dependencies>'
+    for artifact in kafka_2.13 kafka-tools; do
+      echo "<dependency><groupId>org.apache.kafka</groupId><artifactId>$artifact</artifactId><version>$KAFKA</version></dependency>"
+    done
+    # Without a logging back end the broker says nothing, even as it fails.
+    echo '<dependency><groupId>org.slf4j</groupId><artifactId>slf4j-simple</artifactId><version>1.7.36</version></dependency>'
+    echo '</dependencies></project>'
+  } >pom.xml
+  mvn -B dependency:copy-dependencies -DoutputDirectory=lib
+}
+
+install_part() {
+  case $1 in
+  base) packages procps iproute2 jq openssl ;;
+  build)
+    toolchain cargo "Rust 1.95 or later"
+    packages build-essential make libssl-dev pkg-config perl
+    ;;
+  lint) packages shellcheck ;;
+  mysql)
+    packages patchelf debian-archive-keyring
+    cached mysql unstable "30 s"
+    ;;
+  kafka)
+    toolchain java "Java 17 or later"
+    toolchain mvn Maven
+    packages kcat
+    cached kafka $KAFKA "30 s"
+    ;;
+  vitess)
+    toolchain go "Go 1.26 or later"
+    install_part mysql
+    packages etcd-server
+    cached vitess $VITESS "7 minutes"
+    ;;
+  kubernetes)
+    toolchain go "Go 1.26 or later"
+    packages etcd-server containerd runc containernetworking-plugins iptables nftables conntrack jq gcc libc6-dev
+    cached kubernetes $KUBERNETES "12 minutes"
+    ;;
+  helm)
+    toolchain go "Go 1.26 or later"
+    cached helm $HELM "3 minutes"
+    ;;
+  *) fail "there is no part named '$1'. The parts are base, build, lint, mysql, kafka, vitess, kubernetes and helm." ;;
+  esac
+}
+
+mkdir -p "$BIN" "$CACHE"/{installed,logs} 2>/dev/null || true
+[ -w "$CACHE/logs" ] ||
+  fail "cannot write to $CACHE. Run as its owner, or set TAILRACE_TESTBED_CACHE to a directory of your own."
+for part in "$@"; do install_part "$part"; done

@@ -1,0 +1,136 @@
+# shellcheck shell=bash
+# Vitess: a topology server, vtctld, vtgate, and one MySQL for each tablet.
+# Its ports are $PORTS + 0 to 9, and three a tablet from $PORTS + 20.
+
+vitess_settings() {
+  VITESS=$RUN/vitess
+  TOPOLOGY=127.0.0.1:$PORTS
+  VTCTLD_PORT=$((PORTS + 3))
+  VTGATE_GRPC_PORT=$((PORTS + 5))
+  VTGATE_SQL_PORT=$((PORTS + 6))
+  VITESS_FLAGS=(--topo-implementation etcd2 --topo-global-server-address "$TOPOLOGY"
+    --topo-global-root /vitess/global --bind-address 127.0.0.1)
+  AS_VITESS=(env "VTDATAROOT=$VITESS" "VT_MYSQL_ROOT=$MYSQL_ROOT" "EXTRA_MY_CNF=$VITESS/extra.cnf")
+  # Vitess refuses to run as root.
+  ((EUID)) || AS_VITESS+=(setpriv --reuid=65534 --regid=65534 --clear-groups)
+}
+
+vtctl() { vtctldclient --server "127.0.0.1:$VTCTLD_PORT" "$@"; }
+
+# Every tablet starts from a copy of one data directory, because initialising one takes seconds.
+mysql_template() {
+  local user
+  cat >"$VITESS/extra.cnf" <<CNF
+bind-address = 127.0.0.1
+innodb_data_home_dir = .
+innodb_log_group_home_dir = .
+innodb_buffer_pool_size = 64M
+innodb_redo_log_capacity = 64M
+innodb_doublewrite = OFF
+innodb_flush_log_at_trx_commit = 0
+innodb_flush_method = nosync
+innodb_log_writer_threads = OFF
+innodb_use_native_aio = OFF
+performance_schema_digests_size = 0
+performance_schema_events_statements_history_long_size = 0
+performance_schema_events_stages_history_long_size = 0
+performance_schema_events_waits_history_long_size = 0
+performance_schema_error_size = 0
+slow-query-log = OFF
+sync_binlog = 0
+CNF
+  for user in vt_{dba,app,appdebug,allprivs,filtered}@localhost vt_repl@127.0.0.1; do
+    echo "CREATE USER '${user/@/\'@\'}';"
+    echo "GRANT ALL ON *.* TO '${user/@/\'@\'}' WITH GRANT OPTION;"
+  done >"$VITESS/users.sql"
+  # An application must not be able to write to a replica.
+  echo "REVOKE SUPER, CONNECTION_ADMIN ON *.* FROM vt_app@localhost;" >>"$VITESS/users.sql"
+  "${AS_VITESS[@]}" mysqld --no-defaults --initialize-insecure --basedir="$MYSQL_ROOT" --skip-log-bin \
+    --datadir="$VITESS/template" --init-file="$VITESS/users.sql" --innodb-redo-log-capacity=64M \
+    --innodb-doublewrite=OFF --innodb-flush-method=nosync --secure-file-priv=NULL >"$RUN/mysql-template.log" 2>&1 ||
+    fail "MySQL could not be initialised: $(tail -n 5 "$RUN/mysql-template.log")"
+  # It holds the server's UUID, which each copy must make for itself.
+  rm "$VITESS/template/auto.cnf"
+}
+
+# add_tablet KEYSPACE/SHARD primary|replica|rdonly: prints the name of the new server.
+add_tablet() {
+  local shard=$1 type=$2 id=100 port home
+  until "${AS_VITESS[@]}" mkdir "$VITESS/vt_0000000$id" 2>/dev/null; do
+    ((++id < 160)) || fail "a test bed has ports for 60 tablets"
+  done
+  home=$VITESS/vt_0000000$id
+  port=$((PORTS + 20 + 3 * (id - 100)))
+  "${AS_VITESS[@]}" mysqlctl --tablet-uid $id --mysql-port $port init_config >"$RUN/mysqld-$id.log" 2>&1 ||
+    fail "mysqlctl failed: $(tail -n 5 "$RUN/mysqld-$id.log")"
+  cp -a "$VITESS/template/." "$home/data"
+  ln -s "$home/error.log" "$RUN/mysqld-$id-error.log"
+  launch mysqld-$id "${AS_VITESS[@]}" mysqld --defaults-file="$home/my.cnf" --basedir="$MYSQL_ROOT"
+  ready_when mysqld-$id mysql --no-defaults -S "$home/mysql.sock" -u vt_dba -e 'SELECT 1'
+
+  launch tablet-$id "${AS_VITESS[@]}" vttablet "${VITESS_FLAGS[@]}" --grpc-bind-address 127.0.0.1 \
+    --tablet-path zone1-$id --tablet-hostname 127.0.0.1 --port $((port + 1)) --grpc-port $((port + 2)) \
+    --init-keyspace "${shard%/*}" --init-shard="${shard#*/}" --init-tablet-type "${type/primary/replica}" \
+    --service-map grpc-queryservice,grpc-tabletmanager,grpc-updatestream --health-check-interval 1s \
+    --track-schema-versions --queryserver-config-transaction-timeout 1h --queryserver-config-query-timeout 1h
+  await tablet-$id vtctl PingTablet zone1-$id
+  if [ "$type" = primary ]; then await tablet-$id vtctl PlannedReparentShard --new-primary zone1-$id "$shard"; fi
+  ready_when tablet-$id serving $((port + 1))
+  echo tablet-$id
+}
+
+serving() {
+  local connection
+  exec {connection}<>"/dev/tcp/127.0.0.1/$1" || return
+  printf 'GET /debug/health HTTP/1.0\r\n\r\n' >&"$connection"
+  grep -qx ok <&"$connection"
+}
+
+# add_keyspace NAME [SHARD...]: with a primary for each shard.
+add_keyspace() {
+  local keyspace=$1 shard jobs=()
+  shift
+  (($#)) || set -- 0
+  vtctl CreateKeyspace --durability-policy none "$keyspace" >/dev/null
+  if (($# > 1)); then
+    vtctl ApplyVSchema --vschema '{"sharded": true, "vindexes": {"hash": {"type": "hash"}}}' "$keyspace" >/dev/null
+  fi
+  for shard in "$@"; do
+    add_tablet "$keyspace/$shard" primary >/dev/null &
+    jobs+=($!)
+  done
+  join_jobs "${jobs[@]}"
+  vtctl RebuildKeyspaceGraph "$keyspace" >/dev/null
+  vtctl RebuildVSchemaGraph >/dev/null
+  printf '%s\n' "${@/#/$keyspace:}" >>"$VITESS/shards"
+  if running vtgate; then await_ready vtgate; fi
+}
+
+vtgate_reaches_every_shard() {
+  # shellcheck disable=SC2016 # the backquotes are MySQL's
+  sed 's/.*/USE `&`;\nSHOW TABLES;/' "$VITESS/shards" |
+    mysql --no-defaults --connect-timeout=5 -h "$HOST" -P "$VTGATE_SQL_PORT"
+}
+
+vitess_up() {
+  say "starting Vitess with keyspace commerce, shards -80 and 80- (about 15 s)"
+  mkdir "$VITESS"
+  ((EUID)) || chown 65534:65534 "$VITESS"
+  "${AS_VITESS[@]}" test -w "$VITESS" ||
+    fail "Vitess runs as user 65534, who cannot reach $CACHE. Set TAILRACE_TESTBED_CACHE to a place that all can read."
+  launch topology etcd --data-dir "$VITESS/etcd" --listen-client-urls "http://$TOPOLOGY" \
+    --advertise-client-urls "http://$TOPOLOGY" --listen-peer-urls "http://127.0.0.1:$((PORTS + 1))"
+  mysql_template
+  launch vtctld "${AS_VITESS[@]}" vtctld "${VITESS_FLAGS[@]}" --cell zone1 --port $((PORTS + 2)) \
+    --grpc-bind-address 127.0.0.1 --grpc-port "$VTCTLD_PORT" --service-map grpc-vtctl,grpc-vtctld
+  await vtctld vtctl AddCellInfo --root /vitess/zone1 --server-address "$TOPOLOGY" zone1
+  add_keyspace commerce -80 80-
+  launch vtgate "${AS_VITESS[@]}" vtgate "${VITESS_FLAGS[@]}" --cell zone1 --cells-to-watch zone1 \
+    --port $((PORTS + 4)) --grpc-bind-address "$HOST" --grpc-port "$VTGATE_GRPC_PORT" \
+    --mysql-server-bind-address "$HOST" --mysql-server-port "$VTGATE_SQL_PORT" --mysql-auth-server-impl none \
+    --service-map grpc-vtgateservice --tablet-refresh-interval 2s --tablet-types-to-wait PRIMARY \
+    --vschema-ddl-authorized-users %
+  ready_when vtgate vtgate_reaches_every_shard
+  publish "TAILRACE_TEST_VTGATE_HOST=$HOST" "TAILRACE_TEST_VTGATE_GRPC_PORT=$VTGATE_GRPC_PORT" \
+    "TAILRACE_TEST_VTGATE_SQL_PORT=$VTGATE_SQL_PORT"
+}
