@@ -1,0 +1,27 @@
+//! Tailrace's custom resources, and the contract between operator and worker.
+//!
+//! The doc comment on a field is what `kubectl explain` prints for it.
+
+mod checkpoint;
+mod connection;
+mod definition;
+mod pipeline;
+mod quantity;
+mod sink;
+mod source;
+mod status;
+mod validate;
+pub mod worker;
+
+pub use checkpoint::{CheckpointSpec, CheckpointStoreKind, CheckpointVolume};
+pub use connection::{SecretKeyRef, Tls, TlsMode};
+pub use definition::pipeline_definition;
+pub use pipeline::{CdcPipeline, CdcPipelineSpec, Format, FormatType, Start, StartMode, TableRule};
+pub use quantity::{ByteSize, Interval};
+pub use sink::{
+    CleanupPolicy, FileCompression, FileSink, KafkaCompression, KafkaSink, NewTopics, Sasl,
+    SaslMechanism, Sink, StdoutSink,
+};
+pub use source::{Source, TabletType, VitessSource};
+pub use status::{CdcPipelineStatus, Delivery, Phase};
+pub use validate::{InvalidField, InvalidPipeline};

@@ -1,0 +1,136 @@
+//! The CdcPipeline resource and the small parts of its spec.
+
+use kube::{CustomResource, KubeSchema};
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{CdcPipelineStatus, CheckpointSpec, SecretKeyRef, Sink, Source};
+
+/// What to capture, and where to deliver it. Only `source` and `sink` are required.
+#[derive(CustomResource, KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[kube(
+    group = "tailrace.dev",
+    version = "v1alpha1",
+    kind = "CdcPipeline",
+    doc = "A CdcPipeline streams every committed change of a database into a sink.",
+    namespaced,
+    shortname = "cdc",
+    category = "tailrace",
+    status = "CdcPipelineStatus",
+    derive = "PartialEq",
+    validation = Rule::new("self.metadata.name.matches('^[a-z0-9]([-a-z0-9]{0,43}[a-z0-9])?$')")
+        .message("metadata.name must be at most 45 lower-case letters, digits and dashes"),
+    printcolumn = r#"{"name":"Ready","type":"string","jsonPath":".status.conditions[?(@.type==\"Ready\")].status"}"#,
+    printcolumn = r#"{"name":"Phase","type":"string","jsonPath":".status.phase"}"#,
+    printcolumn = r#"{"name":"Source","type":"string","jsonPath":".status.source"}"#,
+    printcolumn = r#"{"name":"Lag","type":"number","description":"Seconds","jsonPath":".status.lagSeconds"}"#,
+    printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#,
+    printcolumn = r#"{"name":"Position","type":"string","priority":1,"jsonPath":".status.position"}"#
+)]
+#[serde(rename_all = "camelCase")]
+pub struct CdcPipelineSpec {
+    /// The database to read. Set exactly one of its fields.
+    pub source: Source,
+
+    /// The tables to capture. By default, all tables outside the system schemas.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 1000))]
+    pub tables: Vec<TableRule>,
+
+    /// Where a new pipeline begins. Once it has a checkpoint, it resumes from that instead.
+    #[serde(default)]
+    pub start: Start,
+
+    /// Where changes go. Set exactly one of its fields.
+    pub sink: Sink,
+
+    /// How a change is written.
+    #[serde(default)]
+    pub format: Format,
+
+    /// Where the pipeline keeps its position.
+    #[serde(default)]
+    pub checkpoint: CheckpointSpec,
+
+    /// Stops the worker and keeps the position. The pipeline resumes when this is false again,
+    /// provided that the source still has its log.
+    #[serde(default)]
+    pub suspend: bool,
+}
+
+impl CdcPipelineSpec {
+    /// Every Secret key that the worker reads.
+    pub fn secret_refs(&self) -> Vec<&SecretKeyRef> {
+        let Some(kafka) = &self.sink.kafka else { return Vec::new() };
+        let tls = kafka.tls.iter().flat_map(|tls| tls.secret_refs());
+        tls.chain(kafka.sasl.iter().map(|sasl| &sasl.password_secret_ref)).collect()
+    }
+}
+
+/// Selects tables.
+#[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+pub struct TableRule {
+    /// `database.table`, where `*` stands for any text. For Vitess the database is the keyspace.
+    /// The first dot ends the database, and case matters.
+    #[serde(rename = "match")]
+    #[schemars(length(max = 256), pattern(r"^[^.]+\..+$"))]
+    pub pattern: String,
+}
+
+/// Where a new pipeline begins.
+#[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
+#[x_kube(
+    validation = Rule::new("self.mode != 'Position' || has(self.position)")
+        .message("is required when mode is Position").field_path(".position"),
+    validation = Rule::new("self.mode == 'Position' || !has(self.position)")
+        .message("is allowed only when mode is Position").field_path(".position")
+)]
+pub struct Start {
+    /// `Latest` delivers what is committed from now on. `Position` delivers what is committed
+    /// after `position`.
+    #[serde(default)]
+    pub mode: StartMode,
+
+    /// A position as `status.position` shows it. For Vitess, a VGTID:
+    /// `[{"keyspace":"commerce","shard":"-80","gtid":"MySQL56/…"}]`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1))]
+    pub position: Option<String>,
+}
+
+/// The ways to begin.
+#[derive(JsonSchema, Serialize, Deserialize, Clone, Copy, Debug, Default, PartialEq)]
+pub enum StartMode {
+    /// From now on.
+    #[default]
+    Latest,
+    /// After `start.position`.
+    Position,
+}
+
+/// How a change is written.
+#[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[serde(rename_all = "camelCase", default)]
+pub struct Format {
+    /// `DebeziumJson` is Debezium's change event, without the schema block.
+    #[serde(rename = "type")]
+    pub kind: FormatType,
+
+    /// Follows each delete with a record that has the same key and no value, so that Kafka's
+    /// log compaction can forget the key.
+    pub tombstones_on_delete: bool,
+}
+
+impl Default for Format {
+    fn default() -> Self {
+        Self { kind: FormatType::default(), tombstones_on_delete: true }
+    }
+}
+
+/// The formats.
+#[derive(JsonSchema, Serialize, Deserialize, Clone, Copy, Debug, Default, PartialEq)]
+pub enum FormatType {
+    /// Debezium's change event.
+    #[default]
+    DebeziumJson,
+}

@@ -1,0 +1,229 @@
+//! Reads a pipeline without an API server, and refuses what the API server would refuse.
+//!
+//! Patterns, ranges and lengths come from the generated schema. The CEL rules are repeated here
+//! in Rust, which keeps an interpreter out of the worker; `tests/refused.yaml` holds both to
+//! the same answers.
+
+use std::{fmt, path::Path};
+
+use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
+    JSONSchemaProps, JSONSchemaPropsOrArray,
+};
+use regex_lite::Regex;
+use serde_json::Value;
+
+use crate::{ByteSize, CdcPipeline, StartMode, pipeline_definition};
+
+/// A field and what is wrong with it.
+#[derive(Debug, PartialEq)]
+pub struct InvalidField {
+    /// Such as `spec.source.vitess.port`.
+    pub path: String,
+    /// Such as `must be at most 65535`.
+    pub problem: String,
+}
+
+/// Everything that is wrong with a pipeline.
+#[derive(Debug, thiserror::Error)]
+pub struct InvalidPipeline(pub Vec<InvalidField>);
+
+impl fmt::Display for InvalidPipeline {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines: Vec<_> =
+            self.0.iter().map(|field| format!("{}: {}", field.path, field.problem)).collect();
+        f.write_str(&lines.join("\n"))
+    }
+}
+
+impl CdcPipeline {
+    /// Reads a pipeline from a manifest, and checks it as the API server does. Any `status` is
+    /// dropped, so the output of `kubectl get` is accepted.
+    pub fn from_manifest(mut manifest: Value) -> Result<Self, InvalidPipeline> {
+        let mut faults = Faults::default();
+        if let Some(fields) = manifest.as_object_mut() {
+            fields.remove("status");
+        }
+        if let Some(schema) = spec_schema() {
+            faults.check_value("spec", &manifest["spec"], &schema);
+        }
+        if faults.0.is_empty() {
+            match serde_path_to_error::deserialize::<_, Self>(manifest) {
+                Ok(pipeline) => {
+                    faults.check_rules(&pipeline);
+                    if faults.0.is_empty() {
+                        return Ok(pipeline);
+                    }
+                }
+                Err(error) => faults.add(&error.path().to_string(), error.inner()),
+            }
+        }
+        Err(InvalidPipeline(faults.0))
+    }
+}
+
+fn spec_schema() -> Option<JSONSchemaProps> {
+    pipeline_definition()
+        .spec
+        .versions
+        .pop()?
+        .schema?
+        .open_api_v3_schema?
+        .properties?
+        .remove("spec")
+}
+
+#[derive(Default)]
+struct Faults(Vec<InvalidField>);
+
+impl Faults {
+    fn add(&mut self, path: &str, problem: impl fmt::Display) {
+        self.0.push(InvalidField { path: path.to_owned(), problem: problem.to_string() });
+    }
+
+    fn require(&mut self, holds: bool, path: &str, problem: impl fmt::Display) {
+        if !holds {
+            self.add(path, problem);
+        }
+    }
+
+    /// Wrong types and enum values are left to serde, which words them well.
+    fn check_value(&mut self, path: &str, value: &Value, schema: &JSONSchemaProps) {
+        match value {
+            Value::Object(fields) => self.check_fields(path, fields, schema),
+            Value::Array(items) => {
+                let bounds = (schema.min_items, schema.max_items);
+                self.check_bounds(path, items.len() as i64, bounds, "the number of items");
+                if let Some(JSONSchemaPropsOrArray::Schema(schema)) = &schema.items {
+                    for (index, item) in items.iter().enumerate() {
+                        self.check_value(&format!("{path}[{index}]"), item, schema);
+                    }
+                }
+            }
+            Value::String(text) => {
+                let bounds = (schema.min_length, schema.max_length);
+                self.check_bounds(path, text.chars().count() as i64, bounds, "the length");
+                if let Some(pattern) = &schema.pattern {
+                    let meaning = schema.description.as_deref().unwrap_or_default();
+                    let problem = format!("{text:?} does not match {pattern}. {meaning}");
+                    self.require(matches(pattern, text), path, problem.trim_end());
+                }
+            }
+            Value::Number(number) => {
+                let number = number.as_f64().unwrap_or_default();
+                self.check_bounds(path, number, (schema.minimum, schema.maximum), "the value");
+            }
+            Value::Null | Value::Bool(_) => {}
+        }
+    }
+
+    fn check_fields(
+        &mut self,
+        path: &str,
+        fields: &serde_json::Map<String, Value>,
+        schema: &JSONSchemaProps,
+    ) {
+        if schema.type_.as_deref() != Some("object") {
+            return;
+        }
+        let known = schema.properties.clone().unwrap_or_default();
+        for (name, value) in fields {
+            let path = format!("{path}.{name}");
+            match known.get(name) {
+                Some(schema) => self.check_value(&path, value, schema),
+                None if known.is_empty() => self.add(&path, "unknown field; there are none here"),
+                None => {
+                    let names = known.keys().cloned().collect::<Vec<_>>().join(", ");
+                    self.add(&path, format!("unknown field; the fields here are {names}"));
+                }
+            }
+        }
+        for name in schema.required.iter().flatten() {
+            self.require(fields.contains_key(name), &format!("{path}.{name}"), "is required");
+        }
+    }
+
+    fn check_bounds<N: PartialOrd + fmt::Display>(
+        &mut self,
+        path: &str,
+        found: N,
+        (least, most): (Option<N>, Option<N>),
+        what: &str,
+    ) {
+        if let Some(least) = least {
+            self.require(
+                found >= least,
+                path,
+                format!("{what} is {found}, and must be at least {least}"),
+            );
+        }
+        if let Some(most) = most {
+            self.require(
+                found <= most,
+                path,
+                format!("{what} is {found}, and must be at most {most}"),
+            );
+        }
+    }
+
+    fn check_rules(&mut self, pipeline: &CdcPipeline) {
+        let name = pipeline.metadata.name.as_deref().unwrap_or_default();
+        self.require(
+            matches("^[a-z0-9]([-a-z0-9]{0,43}[a-z0-9])?$", name),
+            "metadata.name",
+            "must be at most 45 lower-case letters, digits and dashes",
+        );
+        self.require(
+            pipeline
+                .metadata
+                .namespace
+                .as_deref()
+                .is_none_or(|namespace| matches("^[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?$", namespace)),
+            "metadata.namespace",
+            "must be at most 63 lower-case letters, digits and dashes",
+        );
+
+        let spec = &pipeline.spec;
+        self.require(spec.source.vitess.is_some(), "spec.source", "set exactly one source: vitess");
+        let sinks =
+            [spec.sink.kafka.is_some(), spec.sink.file.is_some(), spec.sink.stdout.is_some()];
+        self.require(
+            sinks.into_iter().filter(|set| *set).count() == 1,
+            "spec.sink",
+            "set exactly one sink: kafka, file or stdout",
+        );
+        match (spec.start.mode == StartMode::Position, spec.start.position.is_some()) {
+            (true, false) => self.add("spec.start.position", "is required when mode is Position"),
+            (false, true) => {
+                self.add("spec.start.position", "is allowed only when mode is Position")
+            }
+            _ => {}
+        }
+
+        if let Some(kafka) = &spec.sink.kafka {
+            self.require(
+                kafka.max_record_size <= ByteSize::mebibytes(64),
+                "spec.sink.kafka.maxRecordSize",
+                "must be at most 64Mi",
+            );
+            self.require(
+                kafka
+                    .tls
+                    .iter()
+                    .all(|tls| tls.cert_secret_ref.is_some() == tls.key_secret_ref.is_some()),
+                "spec.sink.kafka.tls",
+                "set both certSecretRef and keySecretRef, or neither",
+            );
+        }
+        if let Some(file) = spec.sink.file.as_ref().filter(|file| file.claim_name.is_some()) {
+            self.require(
+                Path::new(&file.path).iter().all(|part| part != ".."),
+                "spec.sink.file.path",
+                "must stay inside the volume: remove '..'",
+            );
+        }
+    }
+}
+
+fn matches(pattern: &str, text: &str) -> bool {
+    Regex::new(pattern).is_ok_and(|pattern| pattern.is_match(text))
+}

@@ -1,0 +1,60 @@
+# Pipelines that both the API server and `tailrace run` must refuse, naming `field`.
+# Each `change` is a JSON merge patch to `valid`.
+valid:
+  apiVersion: tailrace.dev/v1alpha1
+  kind: CdcPipeline
+  metadata: {name: shop}
+  spec:
+    source: {vitess: {host: vtgate, keyspace: commerce}}
+    sink: {kafka: {bootstrapServers: ["kafka:9092"]}}
+refused:
+  - field: spec.source.mysql
+    change: {spec: {source: {mysql: {host: db}}}}
+  - field: spec.source
+    change: {spec: {source: {vitess: null}}}
+  - field: spec.sink
+    change: {spec: {sink: null}}
+  - field: spec.sink
+    change: {spec: {sink: {kafka: null}}}
+  - field: spec.sink
+    change: {spec: {sink: {stdout: {}}}}
+  - field: spec.source.vitess.port
+    change: {spec: {source: {vitess: {port: 70000}}}}
+  - field: spec.source.vitess.port
+    change: {spec: {source: {vitess: {port: 0}}}}
+  - field: spec.source.vitess.host
+    change: {spec: {source: {vitess: {host: "vtgate:15991"}}}}
+  - field: spec.source.vitess.keyspace
+    change: {spec: {source: {vitess: {keyspace: null}}}}
+  - field: spec.source.vitess.keyspace
+    change: {spec: {source: {vitess: {keyspace: "commerce:-80@primary"}}}}
+  - field: spec.source.vitess.tabletType
+    change: {spec: {source: {vitess: {tabletType: MASTER}}}}
+  - field: spec.source.vitess.shards[0]
+    change: {spec: {source: {vitess: {shards: [-80]}}}}
+  - field: spec.start.position
+    change: {spec: {start: {mode: Position}}}
+  - field: spec.start.position
+    change: {spec: {start: {mode: Latest, position: "[]"}}}
+  - field: spec.tables[0].match
+    change: {spec: {tables: [{match: orders}]}}
+  - field: spec.sink.kafka.bootstrapServers
+    change: {spec: {sink: {kafka: {bootstrapServers: []}}}}
+  - field: spec.sink.kafka.bootstrapServers[0]
+    change: {spec: {sink: {kafka: {bootstrapServers: [kafka]}}}}
+  - field: spec.sink.kafka.topicPrefix
+    change: {spec: {sink: {kafka: {topicPrefix: "my shop"}}}}
+  - field: spec.sink.kafka.maxRecordSize
+    change: {spec: {sink: {kafka: {maxRecordSize: 65Mi}}}}
+  - field: spec.sink.kafka.tls
+    change: {spec: {sink: {kafka: {tls: {certSecretRef: {name: user, key: user.crt}}}}}}
+  - field: spec.sink.kafka.tls.caSecretRef.key
+    change: {spec: {sink: {kafka: {tls: {caSecretRef: {name: ca, key: ../token}}}}}}
+  - field: spec.sink.file.path
+    change: {spec: {sink: {kafka: null, file: {claimName: lake, path: a/../../b}}}}
+  - field: spec.checkpoint.interval
+    change: {spec: {checkpoint: {interval: 0s}}}
+  - field: spec.checkpoint.volume.size
+    change: {spec: {checkpoint: {volume: {size: lots}}}}
+  - field: metadata.name
+    change: {metadata: {name: a-name-of-forty-six-characters-is-one-too-long}}
