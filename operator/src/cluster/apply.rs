@@ -1,0 +1,95 @@
+//! Brings a pipeline's children to what was rendered.
+
+use kube::{
+    ResourceExt,
+    api::{DeleteParams, Patch, Preconditions},
+    runtime::reflector::{ObjectRef, Store},
+};
+use serde::Serialize;
+
+use super::{ApplyError, Cluster, Kind, RequestError, Subject, forced};
+use crate::{
+    observed::Observed,
+    plan::{Step, plan},
+    render::Children,
+};
+
+impl Cluster {
+    /// Stops at the first child that fails. Each comes after those that it names, so a worker is
+    /// never given rights to someone else's ConfigMap, or someone else's Role or account.
+    pub(crate) async fn apply(
+        &self,
+        children: &Children,
+        observed: &Observed,
+    ) -> Result<(), ApplyError> {
+        let cache = &self.cache;
+        let stateful_set = &children.stateful_set;
+        // Trouble with another child must not keep the worker from being stopped.
+        let stopping = stateful_set.spec.as_ref().is_some_and(|spec| spec.replicas == Some(0));
+        if stopping {
+            self.ensure(&cache.stateful_sets, stateful_set).await?;
+        }
+        self.ensure(&cache.checkpoints, &children.checkpoint).await?;
+        self.ensure(&cache.config_maps, &children.report).await?;
+        self.ensure(&cache.config_maps, &children.manifest).await?;
+        self.ensure(&cache.service_accounts, &children.service_account).await?;
+        self.ensure(&cache.roles, &children.role).await?;
+        self.ensure(&cache.role_bindings, &children.role_binding).await?;
+        if !stopping {
+            self.ensure(&cache.stateful_sets, stateful_set).await?;
+        }
+        if let Some(pod) = observed.stuck_pod() {
+            self.delete(pod, DeleteParams::default()).await?;
+        }
+        Ok(())
+    }
+
+    async fn ensure<K: Kind + Serialize>(
+        &self,
+        cached: &Store<K>,
+        wanted: &K,
+    ) -> Result<(), ApplyError> {
+        if plan(wanted, cached.get(&ObjectRef::from_obj(wanted)).as_deref()) == Step::Keep {
+            return Ok(());
+        }
+        // The cache may be behind, and holds no foreign object.
+        let (api, name, subject) = (self.api::<K>(wanted), wanted.name_any(), Subject::of(wanted));
+        let found = subject.request("read", api.get_opt(&name)).await?;
+        match plan(wanted, found.as_ref()) {
+            Step::Keep => Ok(()),
+            Step::Apply => {
+                let mut wanted = wanted.clone();
+                // Fails if another object has taken the name since.
+                wanted.meta_mut().uid = found.and_then(|found| found.uid());
+                subject
+                    .request("apply", api.patch(&name, &forced(), &Patch::Apply(wanted)))
+                    .await?;
+                tracing::info!("applied {subject}");
+                Ok(())
+            }
+            Step::Delete => {
+                // In the foreground, so that the old worker has handed its position over before
+                // there is a new StatefulSet.
+                if let Some(found) = &found {
+                    self.delete(found, DeleteParams::foreground()).await?;
+                }
+                Err(ApplyError::Leaving(subject))
+            }
+            Step::Wait => Err(ApplyError::Leaving(subject)),
+            Step::Refuse => Err(ApplyError::Foreign(subject)),
+        }
+    }
+
+    /// Deletes this very object, and not a successor of the same name.
+    async fn delete<K: Kind>(&self, object: &K, params: DeleteParams) -> Result<(), RequestError> {
+        let (api, name, subject) = (self.api::<K>(object), object.name_any(), Subject::of(object));
+        let params =
+            params.preconditions(Preconditions { uid: object.uid(), resource_version: None });
+        match subject.request("delete", api.delete(&name, &params)).await {
+            Ok(_) => tracing::info!("deleted {subject}, to replace it"),
+            Err(error) if error.is_overtaken() => {}
+            Err(error) => return Err(error),
+        }
+        Ok(())
+    }
+}

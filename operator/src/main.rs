@@ -1,0 +1,41 @@
+//! Runs each CdcPipeline as a StatefulSet, and folds the worker's report into its status.
+//!
+//! [`render`], [`plan`] and [`status`] are pure. [`cluster`] does all reading and writing, and
+//! [`controller`] joins the two.
+
+mod cluster;
+mod controller;
+#[cfg(test)]
+mod fixtures;
+mod health;
+mod names;
+mod observed;
+mod options;
+mod plan;
+mod render;
+mod status;
+
+use std::{
+    io::{self, IsTerminal},
+    process::ExitCode,
+};
+
+use clap::Parser;
+use tracing_subscriber::EnvFilter;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() -> ExitCode {
+    let options = options::Options::parse();
+    tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
+        .with_ansi(io::stderr().is_terminal())
+        .with_writer(io::stderr)
+        .init();
+    match controller::run(options).await {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            tracing::error!("{error}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! What the cluster holds of one pipeline's worker.
+
+use std::sync::Arc;
+
+use k8s_openapi::api::{apps::v1::StatefulSet, core::v1::Pod};
+use kube::ResourceExt;
+use tailrace_crds::worker::{Problem, REVISION_ANNOTATION, Report};
+
+#[derive(Default)]
+pub(crate) struct Observed {
+    pub(crate) stateful_set: Option<Arc<StatefulSet>>,
+    pub(crate) pod: Option<Arc<Pod>>,
+    /// The latest report, which may be from an earlier pod or revision.
+    pub(crate) report: Option<Report>,
+    /// Why the pod does not exist or has not started, where only an Event tells.
+    pub(crate) warning: Option<Problem>,
+}
+
+impl Observed {
+    /// The report, if the pod that exists now wrote it.
+    pub(crate) fn own_report(&self) -> Option<&Report> {
+        let uid = self.pod.as_ref()?.metadata.uid.as_ref()?;
+        self.report.as_ref().filter(|report| report.pod_uid == *uid)
+    }
+
+    /// The pod, if only deleting it brings it up to date.
+    pub(crate) fn stuck_pod(&self) -> Option<&Pod> {
+        let pod = self.pod.as_deref().filter(|pod| pod.metadata.deletion_timestamp.is_none())?;
+        // A StatefulSet waits for a pod to be ready before it replaces it.
+        let stuck = !is_ready(pod) && self.template_is_newer_than(pod).unwrap_or_default();
+        // The kubelet may hand a new pod the manifest that it had cached for the old one.
+        let misled = self.own_report().is_some_and(|report| !runs(pod, &report.revision));
+        (stuck || misled).then_some(pod)
+    }
+
+    fn template_is_newer_than(&self, pod: &Pod) -> Option<bool> {
+        let set = self.stateful_set.as_ref()?;
+        let status = set.status.as_ref()?;
+        // Until its controller has seen the new template, it would make the same pod again.
+        let seen = status.observed_generation == set.metadata.generation;
+        Some(
+            seen && pod.labels().get("controller-revision-hash")?
+                != status.update_revision.as_ref()?,
+        )
+    }
+}
+
+pub(crate) fn is_ready(pod: &Pod) -> bool {
+    let mut conditions = pod.status.iter().flat_map(|status| status.conditions.iter().flatten());
+    pod.metadata.deletion_timestamp.is_none()
+        && conditions.any(|condition| condition.type_ == "Ready" && condition.status == "True")
+}
+
+/// Whether the pod was made for this revision of the spec.
+pub(crate) fn runs(pod: &Pod, revision: &str) -> bool {
+    pod.annotations().get(REVISION_ANNOTATION).is_some_and(|own| own == revision)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::{Value, json};
+
+    use super::*;
+    use crate::fixtures::{observed, unready};
+
+    fn is_stuck(pod: Value, update_revision: &str, observed_generation: i64) -> bool {
+        let set = json!({
+            "metadata": {"generation": 2},
+            "status": {
+                "replicas": 1,
+                "observedGeneration": observed_generation,
+                "updateRevision": update_revision,
+            },
+        });
+        let stateful_set = Some(Arc::new(serde_json::from_value(set).unwrap()));
+        Observed { stateful_set, ..observed(pod, json!({})) }.stuck_pod().is_some()
+    }
+
+    #[test]
+    fn an_unready_pod_of_an_old_template_is_stuck() {
+        assert!(is_stuck(unready(json!({})), "second", 2));
+    }
+
+    #[test]
+    fn other_pods_are_left_to_the_stateful_set() {
+        assert!(!is_stuck(json!({}), "second", 2), "ready");
+        assert!(!is_stuck(unready(json!({})), "first", 2), "up to date");
+        assert!(!is_stuck(unready(json!({})), "second", 1), "template not yet seen");
+        let deleted = json!({"metadata": {"deletionTimestamp": "2026-01-01T00:00:00Z"}});
+        assert!(!is_stuck(deleted, "second", 2), "already ending");
+    }
+
+    #[test]
+    fn a_pod_that_read_another_revisions_manifest_is_stuck() {
+        assert!(observed(json!({}), json!({"revision": "old"})).stuck_pod().is_some());
+        let predecessor = json!({"revision": "old", "podUid": "earlier"});
+        assert!(observed(json!({}), predecessor).stuck_pod().is_none());
+    }
+}

@@ -1,0 +1,154 @@
+//! What to do about one child, given the object that has its name.
+
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::OwnerReference;
+use kube::{Resource, ResourceExt, api::ObjectMeta};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::{names, render::CLAIMS_ANNOTATION};
+
+#[derive(Debug, PartialEq)]
+pub(crate) enum Step {
+    /// It is as it should be.
+    Keep,
+    Apply,
+    /// It differs in a field that cannot be changed.
+    Delete,
+    /// It is on its way out.
+    Wait,
+    /// It is someone else's.
+    Refuse,
+}
+
+pub(crate) fn plan<K: Resource + Serialize>(wanted: &K, found: Option<&K>) -> Step {
+    let Some(found) = found else { return Step::Apply };
+    let same_labels = names::pipeline_of(found.meta()) == names::pipeline_of(wanted.meta());
+    match (controller(found.meta()), controller(wanted.meta())) {
+        (Some(theirs), Some(ours)) if theirs.uid == ours.uid => {}
+        // An earlier pipeline of this name left it to the garbage collector.
+        (Some(theirs), Some(ours)) if same_labels && theirs.kind == ours.kind => return Step::Wait,
+        // A checkpoint, or a child that was orphaned or restored from a backup.
+        (None, _) if same_labels => {}
+        _ => return Step::Refuse,
+    }
+    if found.meta().deletion_timestamp.is_some() {
+        Step::Wait
+    } else if claims(found) != claims(wanted) {
+        Step::Delete
+    } else if holds(&fields(found), &fields(wanted)) {
+        Step::Keep
+    } else {
+        Step::Apply
+    }
+}
+
+fn controller(object: &ObjectMeta) -> Option<&OwnerReference> {
+    object.owner_references.iter().flatten().find(|owner| owner.controller == Some(true))
+}
+
+fn claims(object: &impl Resource) -> Option<&String> {
+    object.annotations().get(CLAIMS_ANNOTATION)
+}
+
+/// An object that is read as metadata alone comes back as another kind.
+fn fields(object: &impl Serialize) -> Value {
+    let mut object = json!(object);
+    if let Some(fields) = object.as_object_mut() {
+        fields.retain(|name, _| name != "apiVersion" && name != "kind");
+    }
+    object
+}
+
+/// Whether `found` has everything in `wanted`. It may have further fields, which the API server,
+/// the worker and other controllers add, but no further items in a list.
+fn holds(found: &Value, wanted: &Value) -> bool {
+    match (found, wanted) {
+        (Value::Object(found), Value::Object(wanted)) => wanted
+            .iter()
+            .all(|(name, wanted)| found.get(name).is_some_and(|found| holds(found, wanted))),
+        (Value::Array(found), Value::Array(wanted)) => {
+            found.len() == wanted.len()
+                && found.iter().zip(wanted).all(|(found, wanted)| holds(found, wanted))
+        }
+        _ => found == wanted,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde::de::DeserializeOwned;
+
+    use super::*;
+    use crate::fixtures::{children, patched};
+
+    fn plan_after<K: Resource + Serialize + DeserializeOwned>(wanted: &K, edit: Value) -> Step {
+        plan(wanted, Some(&patched(wanted, edit)))
+    }
+
+    fn owned_by(kind: &str) -> Value {
+        let owner = json!({"apiVersion": "v1", "kind": kind, "name": "shop", "uid": "x", "controller": true});
+        json!({"metadata": {"ownerReferences": [owner]}})
+    }
+
+    #[test]
+    fn a_missing_child_is_created() {
+        assert_eq!(plan(&children(json!({})).role, None), Step::Apply);
+    }
+
+    #[test]
+    fn what_others_add_to_a_child_causes_no_write() {
+        let wanted = children(json!({}));
+        let defaults = json!({"spec": {"template": {"spec": {"dnsPolicy": "ClusterFirst"}}}});
+        assert_eq!(plan_after(&wanted.stateful_set, defaults), Step::Keep);
+        assert_eq!(plan_after(&wanted.report, json!({"data": {"report.json": "{}"}})), Step::Keep);
+        let as_read =
+            json!({"kind": "PartialObjectMetadata", "metadata": {"annotations": {"a": "b"}}});
+        assert_eq!(plan_after(&wanted.checkpoint, as_read), Step::Keep);
+    }
+
+    #[test]
+    fn an_edit_to_a_child_is_undone() {
+        let wanted = children(json!({}));
+        assert_eq!(plan_after(&wanted.stateful_set, json!({"spec": {"replicas": 3}})), Step::Apply);
+        assert_eq!(plan_after(&wanted.role, json!({"metadata": {"labels": null}})), Step::Apply);
+        let wider = json!({"rules": [json!(wanted.role)["rules"][0], {"verbs": ["*"]}]});
+        assert_eq!(plan_after(&wanted.role, wider), Step::Apply);
+    }
+
+    #[test]
+    fn a_foreign_object_is_left_alone() {
+        let wanted = children(json!({}));
+        let unmarked = json!({"metadata": {"labels": null, "ownerReferences": null}});
+        assert_eq!(plan_after(&wanted.manifest, unmarked.clone()), Step::Refuse);
+        assert_eq!(plan_after(&wanted.checkpoint, unmarked), Step::Refuse);
+        assert_eq!(plan_after(&wanted.manifest, owned_by("Deployment")), Step::Refuse);
+        let of_another = json!({"metadata": {"labels": {"tailrace.dev/pipeline": "other"}}});
+        assert_eq!(plan_after(&wanted.checkpoint, of_another), Step::Refuse);
+    }
+
+    #[test]
+    fn an_orphan_is_adopted() {
+        let orphaned = json!({"metadata": {"ownerReferences": null}});
+        assert_eq!(plan_after(&children(json!({})).stateful_set, orphaned), Step::Apply);
+    }
+
+    #[test]
+    fn a_child_that_is_being_removed_is_waited_for() {
+        let wanted = children(json!({})).stateful_set;
+        assert_eq!(plan_after(&wanted, owned_by("CdcPipeline")), Step::Wait);
+        let deleted = json!({"metadata": {"deletionTimestamp": "2026-01-01T00:00:00Z"}});
+        assert_eq!(plan_after(&wanted, deleted), Step::Wait);
+    }
+
+    #[test]
+    fn only_a_change_of_claims_replaces_the_stateful_set() {
+        let with = |checkpoint| children(json!({"checkpoint": checkpoint})).stateful_set;
+        let (config_map, volume) = (with(json!({})), with(json!({"store": "Volume"})));
+        assert_eq!(plan(&volume, Some(&config_map)), Step::Delete);
+        assert_eq!(plan(&config_map, Some(&volume)), Step::Delete);
+        let larger = with(json!({"store": "Volume", "volume": {"size": "5Gi"}}));
+        assert_eq!(plan(&larger, Some(&volume)), Step::Delete);
+        let faster = with(json!({"store": "Volume", "interval": "1s"}));
+        assert_eq!(plan(&faster, Some(&volume)), Step::Apply);
+    }
+}

@@ -1,0 +1,54 @@
+//! The worker's identity and rights.
+
+use k8s_openapi::api::{
+    core::v1::ServiceAccount,
+    rbac::v1::{PolicyRule, Role, RoleBinding, RoleRef, Subject},
+};
+use kube::{ResourceExt, api::ObjectMeta};
+use tailrace_crds::{
+    CdcPipeline,
+    worker::{checkpoint_name, report_name},
+};
+
+use super::owned;
+use crate::names::{self, ORDINAL, component};
+
+pub(super) fn service_account(pipeline: &CdcPipeline) -> ServiceAccount {
+    ServiceAccount { metadata: metadata(pipeline), ..ServiceAccount::default() }
+}
+
+pub(super) fn role(pipeline: &CdcPipeline) -> Role {
+    let name = pipeline.name_any();
+    Role {
+        metadata: metadata(pipeline),
+        rules: Some(vec![PolicyRule {
+            api_groups: Some(vec![String::new()]),
+            resources: Some(vec!["configmaps".into()]),
+            resource_names: Some(vec![checkpoint_name(&name), report_name(&name, ORDINAL)]),
+            verbs: ["get", "update", "patch"].map(String::from).into(),
+            ..PolicyRule::default()
+        }]),
+    }
+}
+
+pub(super) fn role_binding(pipeline: &CdcPipeline) -> RoleBinding {
+    let name = names::worker(&pipeline.name_any());
+    RoleBinding {
+        metadata: metadata(pipeline),
+        role_ref: RoleRef {
+            api_group: "rbac.authorization.k8s.io".into(),
+            kind: "Role".into(),
+            name: name.clone(),
+        },
+        subjects: Some(vec![Subject {
+            kind: "ServiceAccount".into(),
+            name,
+            namespace: pipeline.namespace(),
+            api_group: None,
+        }]),
+    }
+}
+
+fn metadata(pipeline: &CdcPipeline) -> ObjectMeta {
+    owned(pipeline, names::worker(&pipeline.name_any()), component::WORKER)
+}

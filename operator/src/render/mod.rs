@@ -1,0 +1,99 @@
+//! The objects that a pipeline should have.
+
+mod access;
+mod manifest;
+mod storage;
+#[cfg(test)]
+mod tests;
+mod workload;
+
+use k8s_openapi::api::{
+    apps::v1::StatefulSet,
+    core::v1::{ConfigMap, ServiceAccount},
+    rbac::v1::{Role, RoleBinding},
+};
+use kube::{
+    Resource, ResourceExt,
+    api::ObjectMeta,
+    core::{PartialObjectMeta, PartialObjectMetaExt},
+};
+use serde::Serialize;
+use sha2::{Digest, Sha256};
+use tailrace_crds::{
+    CdcPipeline, CdcPipelineSpec,
+    worker::{Problem, checkpoint_name, report_name},
+};
+
+pub(crate) use self::{manifest::revision, workload::CLAIMS_ANNOTATION};
+use crate::{
+    names::{self, ORDINAL, component},
+    options::WorkerImage,
+};
+
+#[derive(Serialize)]
+pub(crate) struct Children {
+    pub(crate) manifest: ConfigMap,
+    /// Metadata alone: the contents are the worker's, and may be large.
+    pub(crate) checkpoint: PartialObjectMeta<ConfigMap>,
+    pub(crate) report: ConfigMap,
+    pub(crate) service_account: ServiceAccount,
+    pub(crate) role: Role,
+    pub(crate) role_binding: RoleBinding,
+    pub(crate) stateful_set: StatefulSet,
+}
+
+pub(crate) fn render(pipeline: &CdcPipeline, image: &WorkerImage) -> Children {
+    let name = pipeline.name_any();
+    Children {
+        manifest: manifest::config_map(pipeline),
+        checkpoint: retained(pipeline, checkpoint_name(&name), component::CHECKPOINT)
+            .into_request_partial(),
+        report: ConfigMap {
+            metadata: owned(pipeline, report_name(&name, ORDINAL), component::REPORT),
+            ..ConfigMap::default()
+        },
+        service_account: access::service_account(pipeline),
+        role: access::role(pipeline),
+        role_binding: access::role_binding(pipeline),
+        stateful_set: workload::stateful_set(pipeline, image),
+    }
+}
+
+/// What keeps a valid spec from running on a cluster.
+pub(crate) fn obstacle(spec: &CdcPipelineSpec) -> Option<Problem> {
+    spec.sink.file.as_ref().filter(|file| file.claim_name.is_none()).map(|_| Problem {
+        reason: "ClaimRequired".into(),
+        message: "The file sink has no volume to write to. Create a PersistentVolumeClaim in \
+                  this namespace, and name it in spec.sink.file.claimName."
+            .into(),
+    })
+}
+
+pub(crate) fn wants_worker(spec: &CdcPipelineSpec) -> bool {
+    !spec.suspend && obstacle(spec).is_none()
+}
+
+/// The metadata of a child that outlives the pipeline.
+fn retained(pipeline: &CdcPipeline, name: String, component: &str) -> ObjectMeta {
+    ObjectMeta {
+        name: Some(name),
+        namespace: pipeline.namespace(),
+        labels: Some(names::labels(&pipeline.name_any(), component)),
+        ..ObjectMeta::default()
+    }
+}
+
+/// The metadata of a child that is deleted with the pipeline.
+fn owned(pipeline: &CdcPipeline, name: String, component: &str) -> ObjectMeta {
+    ObjectMeta {
+        owner_references: pipeline.controller_owner_ref(&()).map(|owner| vec![owner]),
+        ..retained(pipeline, name, component)
+    }
+}
+
+/// Sixteen hexadecimal digits that depend on the value and not on the order of its keys.
+fn digest(value: &impl Serialize) -> String {
+    let mut value = serde_json::json!(value);
+    value.sort_all_objects();
+    Sha256::digest(value.to_string()).iter().take(8).map(|byte| format!("{byte:02x}")).collect()
+}

@@ -1,0 +1,66 @@
+use serde_json::{Value, json};
+use tailrace_crds::worker::REVISION_ANNOTATION;
+
+use super::*;
+use crate::fixtures::{children, pipeline};
+
+fn stateful_set(change: Value) -> Value {
+    json!(children(change).stateful_set)
+}
+
+#[test]
+fn a_pipeline_with_a_source_and_a_sink() {
+    insta::assert_yaml_snapshot!(children(json!({})));
+}
+
+#[test]
+fn only_the_named_keys_of_secrets_are_mounted() {
+    let key = |name, key| json!({"name": name, "key": key});
+    let kafka = json!({
+        "tls": {
+            "caSecretRef": key("kafka.ca", "ca.crt"),
+            "certSecretRef": key("user", "both.pem"),
+            "keySecretRef": key("user", "both.pem"),
+        },
+        "sasl": {"mechanism": "Plain", "username": "u", "passwordSecretRef": key("user", "password")},
+    });
+    let storage = storage::Storage::of(&pipeline(json!({"sink": {"kafka": kafka}})));
+    insta::assert_yaml_snapshot!((storage.volumes, storage.mounts));
+}
+
+#[test]
+fn a_checkpoint_volume_and_a_file_sink_get_claims() {
+    let storage = storage::Storage::of(&pipeline(json!({
+        "checkpoint": {"store": "Volume", "volume": {"size": "2Gi", "storageClassName": "fast"}},
+        "sink": {"kafka": null, "file": {"path": "shop", "claimName": "lake"}},
+    })));
+    insta::assert_yaml_snapshot!((storage.volumes, storage.mounts, storage.claim_templates));
+}
+
+#[test]
+fn the_worker_can_read_its_manifest() {
+    let pipeline = pipeline(json!({"tables": [{"match": "commerce.a\"b: $(HOME) {{x}}"}]}));
+    let text = &manifest::config_map(&pipeline).data.unwrap()["pipeline.json"];
+    let read = CdcPipeline::from_manifest(serde_json::from_str(text).unwrap()).unwrap();
+    assert_eq!(read.spec, pipeline.spec);
+    assert_eq!(read.annotations()[REVISION_ANNOTATION], revision(&pipeline.spec));
+}
+
+#[test]
+fn suspending_changes_the_number_of_pods_and_nothing_else() {
+    let mut expected = json!(children(json!({})));
+    expected["stateful_set"]["spec"]["replicas"] = json!(0);
+    assert_eq!(json!(children(json!({"suspend": true}))), expected);
+}
+
+#[test]
+fn a_change_of_spec_changes_the_pod_template() {
+    let template = |change| stateful_set(change)["spec"]["template"].take();
+    assert_ne!(template(json!({})), template(json!({"checkpoint": {"interval": "1s"}})));
+}
+
+#[test]
+fn a_file_sink_without_a_claim_gets_no_pod() {
+    let change = json!({"sink": {"kafka": null, "file": {"path": "shop"}}});
+    assert_eq!(stateful_set(change)["spec"]["replicas"], 0);
+}
