@@ -1,0 +1,145 @@
+//! MySQL's character sets.
+
+mod table;
+mod unicode;
+
+use std::{fmt, sync::OnceLock};
+
+use self::table::Table;
+
+/// A character set of MySQL, other than `binary`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Charset(u8);
+
+/// Whether decoded text says all that its bytes did.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fidelity {
+    /// It does.
+    Exact,
+    /// U+FFFD stands for bytes that have no Unicode character.
+    Lossy,
+}
+
+#[derive(Clone, Copy)]
+enum Form {
+    Utf8,
+    Ucs2,
+    Utf16Be,
+    Utf16Le,
+    Utf32,
+    Table,
+}
+
+const CHARSETS: [(&str, Form); 40] = [
+    ("utf8mb4", Form::Utf8),
+    ("utf8mb3", Form::Utf8),
+    ("ucs2", Form::Ucs2),
+    ("utf16", Form::Utf16Be),
+    ("utf16le", Form::Utf16Le),
+    ("utf32", Form::Utf32),
+    ("armscii8", Form::Table),
+    ("ascii", Form::Table),
+    ("big5", Form::Table),
+    ("cp1250", Form::Table),
+    ("cp1251", Form::Table),
+    ("cp1256", Form::Table),
+    ("cp1257", Form::Table),
+    ("cp850", Form::Table),
+    ("cp852", Form::Table),
+    ("cp866", Form::Table),
+    ("cp932", Form::Table),
+    ("dec8", Form::Table),
+    ("eucjpms", Form::Table),
+    ("euckr", Form::Table),
+    ("gb18030", Form::Table),
+    ("gb2312", Form::Table),
+    ("gbk", Form::Table),
+    ("geostd8", Form::Table),
+    ("greek", Form::Table),
+    ("hebrew", Form::Table),
+    ("hp8", Form::Table),
+    ("keybcs2", Form::Table),
+    ("koi8r", Form::Table),
+    ("koi8u", Form::Table),
+    ("latin1", Form::Table),
+    ("latin2", Form::Table),
+    ("latin5", Form::Table),
+    ("latin7", Form::Table),
+    ("macce", Form::Table),
+    ("macroman", Form::Table),
+    ("sjis", Form::Table),
+    ("swe7", Form::Table),
+    ("tis620", Form::Table),
+    ("ujis", Form::Table),
+];
+
+static TABLES: [OnceLock<Table>; CHARSETS.len()] = [const { OnceLock::new() }; CHARSETS.len()];
+
+impl Charset {
+    /// `utf8mb4`.
+    pub const UTF8: Charset = Charset(0);
+
+    /// Every character set.
+    pub fn all() -> impl Iterator<Item = Charset> {
+        (0..CHARSETS.len() as u8).map(Charset)
+    }
+
+    /// Finds a character set by its name, in any case. `utf8` is `utf8mb3`.
+    pub fn named(name: &str) -> Option<Charset> {
+        let name = if name.eq_ignore_ascii_case("utf8") { "utf8mb3" } else { name };
+        Self::all().find(|charset| charset.name().eq_ignore_ascii_case(name))
+    }
+
+    /// The character set of a collation. `None` for `binary` and for unknown ids.
+    pub fn of_collation(id: u32) -> Option<Charset> {
+        include_str!("../charsets/collations.txt").lines().find_map(|line| {
+            let (name, ids) = line.split_once(' ')?;
+            Self::named(name).filter(|_| ids.split(' ').any(|known| known.parse() == Ok(id)))
+        })
+    }
+
+    /// MySQL's name for it.
+    pub fn name(self) -> &'static str {
+        CHARSETS[usize::from(self.0)].0
+    }
+
+    /// Appends the text that `CONVERT(bytes USING utf8mb4)` gives, with U+FFFD for each sequence
+    /// that MySQL cannot convert. Only the first use of a character set allocates, for its table.
+    pub fn decode(self, bytes: &[u8], out: &mut String) -> Fidelity {
+        let (name, form) = CHARSETS[usize::from(self.0)];
+        let mut text = Decoded { out, fidelity: Fidelity::Exact };
+        match form {
+            Form::Utf8 => unicode::utf8(bytes, &mut text),
+            Form::Ucs2 => unicode::fixed_width::<2>(bytes, &mut text),
+            Form::Utf16Be => unicode::utf16(bytes, u16::from_be_bytes, &mut text),
+            Form::Utf16Le => unicode::utf16(bytes, u16::from_le_bytes, &mut text),
+            Form::Utf32 => unicode::fixed_width::<4>(bytes, &mut text),
+            Form::Table => {
+                TABLES[usize::from(self.0)].get_or_init(|| Table::of(name)).decode(bytes, &mut text)
+            }
+        }
+        text.fidelity
+    }
+}
+
+impl fmt::Debug for Charset {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+/// The text so far.
+struct Decoded<'a> {
+    out: &'a mut String,
+    fidelity: Fidelity,
+}
+
+impl Decoded<'_> {
+    /// Appends a character, or marks the place of one that could not be converted.
+    fn push(&mut self, character: Option<char>) {
+        if character.is_none() {
+            self.fidelity = Fidelity::Lossy;
+        }
+        self.out.push(character.unwrap_or(char::REPLACEMENT_CHARACTER));
+    }
+}
