@@ -1,0 +1,67 @@
+{{- $name := include "tailrace.name" . }}
+{{- $kind := ternary "ClusterRole" "Role" (empty .Values.watchNamespace) -}}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: {{ $name | quote }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels:
+    {{- include "tailrace.labels" . | nindent 4 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}
+metadata:
+  name: {{ $name | quote }}
+  {{- with .Values.watchNamespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
+  labels:
+    {{- include "tailrace.labels" . | nindent 4 }}
+rules:
+  - apiGroups: [tailrace.dev]
+    resources: [cdcpipelines]
+    verbs: [list, watch]
+  - apiGroups: [tailrace.dev]
+    resources: [cdcpipelines/status]
+    verbs: [patch]
+  # The operator must hold `update` to grant it to a worker. It never deletes objects of these
+  # four kinds, but some clusters, OpenShift among them, ask for `delete` to adopt an orphan.
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [get, list, watch, create, patch, update, delete]
+  - apiGroups: [""]
+    resources: [serviceaccounts]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [rbac.authorization.k8s.io]
+    resources: [roles, rolebindings]
+    verbs: [get, list, watch, create, patch, delete]
+  # A StatefulSet is replaced when its claim templates change.
+  - apiGroups: [apps]
+    resources: [statefulsets]
+    verbs: [get, list, watch, create, patch, delete]
+  # An unready pod of an old revision is replaced.
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [list, watch, delete]
+  # Only an Event says why a pod could not be created.
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [list]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: {{ $kind }}Binding
+metadata:
+  name: {{ $name | quote }}
+  {{- with .Values.watchNamespace }}
+  namespace: {{ . | quote }}
+  {{- end }}
+  labels:
+    {{- include "tailrace.labels" . | nindent 4 }}
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: {{ $kind }}
+  name: {{ $name | quote }}
+subjects:
+  - kind: ServiceAccount
+    name: {{ $name | quote }}
+    namespace: {{ .Release.Namespace | quote }}

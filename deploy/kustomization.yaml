@@ -1,0 +1,12 @@
+# Tailrace without Helm: name your image below, then `kubectl apply -k deploy`.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources:
+  - namespace.yaml
+  - cdcpipelines.yaml
+  - operator.yaml
+images:
+  - name: tailrace
+    newName: tailrace
+configurations:
+  - worker-image.yaml

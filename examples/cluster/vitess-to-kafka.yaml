@@ -1,0 +1,15 @@
+# Every change to the keyspace `commerce`, exactly once, into the topics shop.commerce.<table>.
+apiVersion: tailrace.dev/v1alpha1
+kind: CdcPipeline
+metadata:
+  name: shop
+spec:
+  source:
+    vitess:
+      host: vtgate.db.svc
+      port: 15991
+      keyspace: commerce
+      tabletType: Primary
+  sink:
+    kafka:
+      bootstrapServers: ["kafka.kafka.svc:9092"]
