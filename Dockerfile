@@ -1,0 +1,19 @@
+# One image for the operator and its workers. Both stages are Debian 12, so the programs run
+# against the glibc and the OpenSSL that they were linked with.
+FROM rust:1.95-slim-bookworm AS build
+# The Rust image has the C compiler. librdkafka is built from source, and needs the rest.
+RUN apt-get update \
+    && apt-get install --yes --no-install-recommends g++ libssl-dev make pkg-config \
+    && rm -rf /var/lib/apt/lists/*
+WORKDIR /src
+COPY . .
+RUN --mount=type=cache,target=/usr/local/cargo/registry \
+    --mount=type=cache,target=/src/target \
+    cargo build --release --locked --bin tailrace --bin tailrace-operator \
+    && install -D --target-directory=/out target/release/tailrace target/release/tailrace-operator
+
+# It holds glibc, libgcc, libssl.so.3 and the CA certificates, and no shell.
+FROM gcr.io/distroless/cc-debian12:nonroot
+COPY --from=build /out/ /usr/local/bin/
+USER 65532:65532
+ENTRYPOINT ["/usr/local/bin/tailrace"]
