@@ -1,0 +1,119 @@
+//! The faults, and schedules of them.
+
+use std::env;
+
+use fastrand::Rng;
+
+/// A named step of a worker, at which a debug build can kill or pause itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[allow(missing_docs)]
+pub enum Point {
+    AfterTakeover,
+    AfterWrite,
+    BeforeCommit,
+    InsideCommit,
+    AfterCommit,
+    BeforeStore,
+    AfterStore,
+}
+
+impl Point {
+    /// Every point.
+    pub const ALL: [Self; 7] = [
+        Self::AfterTakeover,
+        Self::AfterWrite,
+        Self::BeforeCommit,
+        Self::InsideCommit,
+        Self::AfterCommit,
+        Self::BeforeStore,
+        Self::AfterStore,
+    ];
+
+    /// A value for `TAILRACE_FAULT` that fires on one of the first few passes.
+    pub(super) fn arm(self, action: &str, random: &mut Rng) -> String {
+        let name = match self {
+            Self::AfterTakeover => return format!("after-takeover:{action}:1"),
+            Self::AfterWrite => "after-write",
+            Self::BeforeCommit => "before-commit",
+            Self::InsideCommit => "inside-commit",
+            Self::AfterCommit => "after-commit",
+            Self::BeforeStore => "before-store",
+            Self::AfterStore => "after-store",
+        };
+        format!("{name}:{action}:{}", random.u8(1..=5))
+    }
+}
+
+/// Something that goes wrong. The harness fails unless it sees that the fault really struck.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Fault {
+    /// SIGKILL at a random moment while changes flow.
+    Kill,
+    /// SIGKILL at a random moment of a worker's start.
+    KillWhileStarting,
+    /// SIGKILL at a named point.
+    KillAt(Point),
+    /// SIGTERM.
+    Terminate,
+    /// SIGKILL, and the next worker has an empty state directory.
+    LoseState,
+    /// SIGSTOP at a named point. The worker wakes once a successor with a state directory of its
+    /// own is delivering, and must yield to it.
+    ReplaceAt(Point),
+    /// SIGSTOP at a named point. A second worker is refused its directory, and the first wakes.
+    PauseAt(Point),
+    /// The source's server is killed and started again. This needs an exclusive bed.
+    RestartSource,
+    /// The sink's server is killed and started again. This needs an exclusive bed.
+    RestartSink,
+    /// The connections to the source are closed.
+    CutSource,
+    /// The connections to the sink are closed.
+    CutSink,
+    /// The connections to the source stay open and carry nothing.
+    HangSource,
+    /// The connections to the sink stay open and carry nothing.
+    HangSink,
+    /// The sink commits, and its reply never arrives.
+    LoseCommitReply,
+    /// The disk with the state and the output files fills up, and is then freed.
+    FillDisk,
+}
+
+impl Fault {
+    /// Whether the fault is a SIGKILL.
+    pub fn is_kill(self) -> bool {
+        matches!(self, Self::Kill | Self::KillWhileStarting | Self::KillAt(_) | Self::LoseState)
+    }
+}
+
+/// Faults in order, and the seed that decides the writes and the timing.
+#[derive(Debug)]
+pub struct Schedule {
+    /// The seed.
+    pub seed: u64,
+    /// The faults.
+    pub faults: Vec<Fault>,
+}
+
+impl Schedule {
+    /// These faults, with a fresh seed unless `TAILRACE_SEED` gives one.
+    pub fn of(faults: impl IntoIterator<Item = Fault>) -> Self {
+        let given =
+            env::var("TAILRACE_SEED").map(|seed| seed.parse().expect("TAILRACE_SEED is a number"));
+        Self {
+            seed: given.unwrap_or_else(|_| fastrand::u64(..1 << 32)),
+            faults: faults.into_iter().collect(),
+        }
+    }
+
+    /// `kills` kills, half at named points, shuffled with each of `others`.
+    pub fn random(seed: u64, kills: usize, others: &[Fault]) -> Self {
+        let unnamed = [Fault::Kill, Fault::Kill, Fault::KillWhileStarting].into_iter().cycle();
+        let named = Point::ALL.map(Fault::KillAt).into_iter().cycle();
+        let kills = unnamed.zip(named).flat_map(<[Fault; 2]>::from).take(kills);
+        let mut faults: Vec<_> = kills.chain(others.iter().copied()).collect();
+        Rng::with_seed(seed).shuffle(&mut faults);
+        Self { seed, faults }
+    }
+}

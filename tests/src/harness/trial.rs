@@ -1,0 +1,281 @@
+//! One run of a schedule.
+
+use std::{
+    collections::BTreeMap,
+    fmt,
+    sync::{
+        Mutex, MutexGuard,
+        mpsc::{self, Receiver, RecvTimeoutError},
+    },
+    thread,
+    time::{Duration, Instant},
+};
+
+use fastrand::Rng;
+use serde_json::json;
+
+use super::{Change, Fault, Point, Schedule, Sink, Source, Verdict, check, workload::Workload};
+use crate::{Bed, Pipeline, Proxy, Record, Worker, eventually};
+
+/// What came of a schedule.
+pub struct Report {
+    /// How often each fault struck.
+    pub struck: BTreeMap<Fault, usize>,
+    /// What a reader saw who followed the sink through the faults.
+    pub followed: Verdict,
+    /// What a reader sees who comes afterwards.
+    pub afterwards: Verdict,
+}
+
+impl Report {
+    /// Whether both readers saw each change exactly once, in order for its key.
+    pub fn is_exact(&self) -> bool {
+        self.followed.is_exact() && self.afterwards.is_exact()
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let kills: usize =
+            self.struck.iter().filter(|(fault, _)| fault.is_kill()).map(|(_, n)| n).sum();
+        writeln!(f, "{kills} kills; faults: {:?}", self.struck)?;
+        write!(
+            f,
+            "read during the faults: {}\nread afterwards:        {}",
+            self.followed, self.afterwards
+        )
+    }
+}
+
+/// Streams random writes from `source` to `sink` through the faults, and checks what arrives.
+pub fn run(bed: &Bed, source: &dyn Source, sink: &mut dyn Sink, schedule: &Schedule) -> Report {
+    println!("seed {}", schedule.seed);
+    let mut pipeline = Pipeline::new(source.spec());
+    pipeline
+        .set("spec.tables", json!([{"match": source.table()}]))
+        .set("spec.checkpoint.interval", "200ms");
+    if schedule.faults.contains(&Fault::FillDisk) {
+        pipeline.use_small_disk();
+    }
+    sink.attach(&mut pipeline, &source.table());
+    pipeline.catch_up();
+
+    let workload = Workload::new(schedule.seed, source.units());
+    let writer = Mutex::new(Writer { workload, history: Vec::new() });
+    let mut trial = Trial {
+        bed,
+        source,
+        sink,
+        writer: &writer,
+        random: Rng::with_seed(schedule.seed),
+        worker: pipeline.spawn(),
+        pipeline,
+        followed: Vec::new(),
+    };
+    let mut struck = BTreeMap::new();
+    thread::scope(|scope| {
+        // Dropped on the way out, by a panic too, which ends the writes.
+        let (_writing, stop) = mpsc::channel();
+        scope.spawn(|| write_until(stop, source, &writer));
+        for (index, &fault) in schedule.faults.iter().enumerate() {
+            let began = Instant::now();
+            print!("fault {} of {}: {fault:?}", index + 1, schedule.faults.len());
+            trial.inflict(fault);
+            println!(" ({:.1?})", began.elapsed());
+            *struck.entry(fault).or_default() += 1;
+        }
+        trial.await_flow();
+    });
+    let (followed, afterwards) = trial.judge();
+    Report { struck, followed, afterwards }
+}
+
+struct Writer {
+    workload: Workload,
+    history: Vec<Change>,
+}
+
+fn lock(writer: &Mutex<Writer>) -> MutexGuard<'_, Writer> {
+    writer.lock().expect("the writes have not failed")
+}
+
+fn write_until(stop: Receiver<()>, source: &dyn Source, writer: &Mutex<Writer>) {
+    for unit in (0..source.units()).cycle() {
+        if stop.recv_timeout(Duration::from_millis(60)) != Err(RecvTimeoutError::Timeout) {
+            return;
+        }
+        let mut writer = lock(writer);
+        let transactions: Vec<_> = (0..3).map(|_| writer.workload.transaction(unit)).collect();
+        source.commit(unit, &transactions);
+        writer.history.extend(transactions.into_iter().flatten());
+    }
+}
+
+struct Trial<'a> {
+    bed: &'a Bed,
+    source: &'a dyn Source,
+    sink: &'a mut dyn Sink,
+    writer: &'a Mutex<Writer>,
+    random: Rng,
+    /// Running whenever a fault begins or ends, though it may only just have been started.
+    worker: Worker,
+    pipeline: Pipeline,
+    followed: Vec<Record>,
+}
+
+impl Trial<'_> {
+    fn inflict(&mut self, fault: Fault) {
+        match fault {
+            Fault::Kill => {
+                self.await_flow();
+                self.kill_within(200);
+                self.worker = self.pipeline.spawn();
+            }
+            Fault::KillWhileStarting => {
+                self.kill_within(0);
+                self.worker = self.pipeline.spawn();
+                self.kill_within(800);
+                self.worker = self.pipeline.spawn();
+            }
+            Fault::KillAt(point) => {
+                self.restart_armed(point, "kill");
+                self.worker.wait().expect_killed();
+                self.worker = self.pipeline.spawn();
+            }
+            Fault::Terminate => {
+                self.await_flow();
+                self.worker.terminate().expect_success();
+                self.worker = self.pipeline.spawn();
+            }
+            Fault::LoseState => {
+                self.await_flow();
+                self.kill_within(200);
+                self.worker = self.pipeline.lose_state().spawn();
+            }
+            Fault::ReplaceAt(point) => self.replace_at(point),
+            Fault::PauseAt(point) => {
+                self.pause_at(point);
+                self.pipeline.spawn().wait().expect_failure("DirectoryInUse");
+                self.worker.signal("CONT");
+                self.await_flow();
+            }
+            Fault::FillDisk => self.fill_disk(),
+            _ => {
+                self.await_flow();
+                self.disturb_servers(fault);
+                self.await_flow();
+            }
+        }
+    }
+
+    /// The worker has to get over these by itself.
+    fn disturb_servers(&mut self, fault: Fault) {
+        let sink_proxy = || self.sink.proxy().expect("the sink is a server");
+        match fault {
+            Fault::RestartSource => {
+                // A write that the restart cut off would have an unknown outcome.
+                let _no_writes = lock(self.writer);
+                self.source.restart(self.bed);
+            }
+            Fault::RestartSink => self.sink.restart(self.bed),
+            Fault::CutSource => cut(self.source.proxy()),
+            Fault::CutSink => cut(sink_proxy()),
+            Fault::HangSource => hang(self.source.proxy()),
+            Fault::HangSink => hang(sink_proxy()),
+            Fault::LoseCommitReply => {
+                sink_proxy().lose_commit_reply();
+                self.worker
+                    .until("a commit's reply was lost", |_| sink_proxy().has_lost_commit_reply());
+            }
+            _ => unreachable!("{fault:?} strikes the worker"),
+        }
+    }
+
+    fn kill_within(&mut self, milliseconds: u64) {
+        thread::sleep(Duration::from_millis(self.random.u64(..=milliseconds)));
+        self.worker.kill().expect_killed();
+    }
+
+    fn restart_armed(&mut self, point: Point, action: &str) {
+        self.kill_within(0);
+        self.worker = self.pipeline.spawn_with_fault(&point.arm(action, &mut self.random));
+    }
+
+    fn pause_at(&mut self, point: Point) {
+        self.restart_armed(point, "stop");
+        self.worker.until("it paused itself", Worker::is_paused);
+    }
+
+    fn replace_at(&mut self, point: Point) {
+        self.pause_at(point);
+        let mut replaced = std::mem::replace(&mut self.worker, self.pipeline.lose_state().spawn());
+        self.await_flow();
+        let logged = self.worker.log().len();
+        replaced.signal("CONT");
+        replaced.wait().expect_failure("Replaced");
+        self.await_flow();
+        let since = &self.worker.log()[logged..];
+        assert!(
+            !since.contains("WARN") && !since.contains("ERROR"),
+            "the successor was disturbed:\n{since}"
+        );
+    }
+
+    fn fill_disk(&mut self) {
+        self.await_flow();
+        let logged = self.worker.log().len();
+        self.worker.until("it reported the full disk", |worker| {
+            // Again and again, because the worker frees room when it replaces or discards a file.
+            self.pipeline.disk().fill();
+            worker.log()[logged..].contains("DiskFull: ")
+        });
+        self.pipeline.disk().free();
+        self.await_flow();
+    }
+
+    /// Waits until each unit has delivered a change that was made after this call.
+    fn await_flow(&mut self) {
+        let units = self.source.units();
+        let stamp = lock(self.writer).workload.stamp();
+        let mut flowing = vec![false; units];
+        self.worker.until("new changes reached the sink", |_| {
+            for record in self.sink.arrivals() {
+                if let Some(id) = record.key["id"].as_u64() {
+                    flowing[Workload::unit_of(id, units)] |=
+                        record.value["after"]["stamp"].as_u64() > Some(stamp);
+                }
+                self.followed.push(record);
+            }
+            !flowing.contains(&false)
+        });
+    }
+
+    fn judge(mut self) -> (Verdict, Verdict) {
+        self.worker.terminate().expect_success();
+        self.pipeline.catch_up();
+        let (history, rows) = (&lock(self.writer).history, self.source.rows());
+        // The broker writes a commit's markers just after it has answered the worker.
+        let mut afterwards = Verdict::default();
+        let mut length = 0;
+        crate::within(Duration::from_secs(5), || {
+            let contents = self.sink.contents();
+            (length, afterwards) = (contents.len(), check(history, &contents, &rows));
+            (afterwards.lost == 0).then_some(())
+        });
+        eventually("the reader that follows the sink has reached its end", || {
+            self.followed.extend(self.sink.arrivals());
+            self.followed.len() >= length
+        });
+        (check(history, &self.followed, &rows), afterwards)
+    }
+}
+
+fn cut(proxy: &Proxy) {
+    assert!(proxy.cut() > 0, "there was no connection to cut");
+}
+
+fn hang(proxy: &Proxy) {
+    let before = proxy.swallowed();
+    assert!(proxy.hang() > 0, "there was no connection to hang");
+    eventually("a hanging connection was used", || proxy.swallowed() > before);
+}

@@ -1,0 +1,26 @@
+//! What it takes to test the `tailrace` program from outside, against the test bed's servers.
+//!
+//! Everything here panics when a step fails, with what a person needs to see why.
+
+mod bed;
+mod disk;
+pub mod files;
+pub mod harness;
+mod kafka;
+mod pipeline;
+mod process;
+mod proxy;
+mod record;
+mod vitess;
+mod wait;
+mod worker;
+
+pub use bed::{Bed, setting, unique};
+pub use disk::SmallDisk;
+pub use kafka::{Kafka, TopicReader};
+pub use pipeline::Pipeline;
+pub use proxy::Proxy;
+pub use record::{Record, summarize};
+pub use vitess::{Keyspace, Table};
+pub use wait::{PATIENCE, eventually, within};
+pub use worker::{Exit, Worker};

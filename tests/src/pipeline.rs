@@ -1,0 +1,169 @@
+//! A manifest, and a directory to run it in.
+
+use std::{
+    env, fs,
+    path::{Path, PathBuf},
+    process::Command,
+    sync::Arc,
+};
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::{Exit, SmallDisk, Table, Worker, unique};
+
+/// A CdcPipeline with its Secrets and its state directory. A clone shares that directory.
+#[derive(Clone)]
+pub struct Pipeline {
+    manifest: Value,
+    secrets: Vec<Value>,
+    home: Arc<TempDir>,
+    disk: Option<Arc<SmallDisk>>,
+    state: String,
+}
+
+impl Pipeline {
+    /// A pipeline with a name of its own, from `source` to standard output.
+    pub fn new(source: Value) -> Self {
+        let manifest = json!({
+            "apiVersion": "tailrace.dev/v1alpha1",
+            "kind": "CdcPipeline",
+            "metadata": {"name": unique("p")},
+            "spec": {"source": source, "start": {"mode": "Latest"}, "sink": {"stdout": {}}},
+        });
+        let home = Arc::new(TempDir::new().expect("a temporary directory can be made"));
+        Self { manifest, secrets: Vec::new(), home, disk: None, state: "state".into() }
+    }
+
+    /// A pipeline from one table to standard output.
+    pub fn of(table: &Table) -> Self {
+        let mut pipeline = Self::new(table.keyspace.source(&table.keyspace.address()));
+        pipeline.set("spec.tables", json!([{"match": table.qualified()}]));
+        pipeline
+    }
+
+    /// Sets the field at a dotted path. Null removes it.
+    pub fn set(&mut self, path: &str, value: impl Into<Value>) -> &mut Self {
+        let (parents, name) = path.rsplit_once('.').unwrap_or(("", path));
+        let parent =
+            parents.split_terminator('.').fold(&mut self.manifest, |at, name| &mut at[name]);
+        match (value.into(), parent) {
+            (Value::Null, Value::Object(fields)) => _ = fields.remove(name),
+            (value, parent) => parent[name] = value,
+        }
+        self
+    }
+
+    /// Sends the records to the Kafka broker at `address`.
+    pub fn to_kafka(&mut self, address: &str) -> &mut Self {
+        self.set("spec.sink", json!({"kafka": {"bootstrapServers": [address]}}))
+    }
+
+    /// Sends the records to files under [`output`](Self::output).
+    pub fn to_files(&mut self) -> &mut Self {
+        self.set("spec.sink", json!({"file": {"path": self.data().join("output")}}))
+    }
+
+    /// Starts a new pipeline at a position.
+    pub fn start_at(&mut self, position: &str) -> &mut Self {
+        self.set("spec.start", json!({"mode": "Position", "position": position}))
+    }
+
+    /// Adds a Secret whose `field`, `data` or `stringData`, holds one key. Returns a reference.
+    pub fn secret(&mut self, field: &str, value: &str) -> Value {
+        let name = unique("s");
+        self.secrets.push(json!({
+            "apiVersion": "v1", "kind": "Secret", "metadata": {"name": name}, field: {"value": value},
+        }));
+        json!({"name": name, "key": "value"})
+    }
+
+    /// Moves to an empty state directory, as a worker does that has lost its volume.
+    pub fn lose_state(&mut self) -> &mut Self {
+        self.state = unique("state");
+        self
+    }
+
+    /// Keeps the state and any output files on a disk that can be filled.
+    pub fn use_small_disk(&mut self) -> &mut Self {
+        self.disk = Some(Arc::new(SmallDisk::mount(&self.data())));
+        self
+    }
+
+    /// The disk that [`use_small_disk`](Self::use_small_disk) made.
+    pub fn disk(&self) -> &SmallDisk {
+        self.disk.as_deref().expect("the pipeline uses a small disk")
+    }
+
+    /// `metadata.name`.
+    pub fn name(&self) -> &str {
+        self.manifest["metadata"]["name"].as_str().unwrap_or_default()
+    }
+
+    /// The default topic for a table.
+    pub fn topic(&self, table: &Table) -> String {
+        format!("{}.{}", self.name(), table.qualified())
+    }
+
+    /// The checkpoint file.
+    pub fn checkpoint(&self) -> PathBuf {
+        self.data_from_outside().join(&self.state).join("checkpoint")
+    }
+
+    /// The file sink's directory.
+    pub fn output(&self) -> PathBuf {
+        self.data_from_outside().join("output")
+    }
+
+    fn data(&self) -> PathBuf {
+        self.home.path().join("data")
+    }
+
+    fn data_from_outside(&self) -> PathBuf {
+        self.disk.as_ref().map_or_else(|| self.data(), |disk| disk.path())
+    }
+
+    /// `tailrace run` for the manifest as it is now.
+    pub fn command(&self) -> Command {
+        let documents = [&self.manifest].into_iter().chain(&self.secrets).map(Value::to_string);
+        let file = self.home.path().join(unique("manifest") + ".yaml");
+        fs::write(&file, documents.collect::<Vec<_>>().join("\n---\n"))
+            .expect("the manifest is written");
+        let mut command = match &self.disk {
+            Some(disk) => disk.command(&program()),
+            None => Command::new(program()),
+        };
+        command.arg("run").arg("-f").arg(file).arg("--state").arg(self.data().join(&self.state));
+        command
+    }
+
+    /// Starts a worker that runs until it is stopped.
+    pub fn spawn(&self) -> Worker {
+        Worker::spawn(&mut self.command())
+    }
+
+    /// Starts a worker with a failure point armed, such as `after-commit:kill:2`.
+    pub fn spawn_with_fault(&self, fault: &str) -> Worker {
+        Worker::spawn(self.command().env("TAILRACE_FAULT", fault))
+    }
+
+    /// Runs with `--until-caught-up`, whatever comes of it.
+    #[track_caller]
+    pub fn try_catch_up(&self) -> Exit {
+        Worker::spawn(self.command().arg("--until-caught-up")).wait()
+    }
+
+    /// Runs with `--until-caught-up`, which must succeed.
+    #[track_caller]
+    pub fn catch_up(&self) -> Exit {
+        self.try_catch_up().expect_success()
+    }
+}
+
+/// Cargo puts tests in `deps` and examples in `examples`, both beside the programs.
+pub(crate) fn program() -> PathBuf {
+    let this = env::current_exe().expect("a test knows its own path");
+    let program = this.ancestors().nth(2).unwrap_or(Path::new(".")).join("tailrace");
+    assert!(program.exists(), "{} is not built. Run `make build`", program.display());
+    program
+}

@@ -1,0 +1,20 @@
+//! The `tailrace` program against real Vitess and Kafka. Run these with `make test-worker`.
+#![cfg(test)]
+
+mod checkpoints;
+mod column_types;
+mod events;
+mod faults;
+mod file_sink;
+mod kafka_security;
+mod kafka_sink;
+mod manifests;
+mod outages;
+mod positions;
+mod schema_changes;
+mod selection;
+mod shutdown;
+mod transactions;
+
+/// The columns of a table whose contents do not matter.
+const NOTES: &str = "id BIGINT PRIMARY KEY, note MEDIUMTEXT";

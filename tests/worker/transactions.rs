@@ -1,0 +1,77 @@
+//! How source transactions become Kafka transactions.
+
+use tailrace_tests::{Bed, Kafka, Pipeline, Table, harness, summarize};
+
+use crate::NOTES;
+
+/// The ids in a topic. They must count up from 1, which shows that none is missing or repeated.
+#[track_caller]
+fn count_rows(kafka: &Kafka, topic: &str) -> u64 {
+    let mut count = 0;
+    kafka.scan(topic, |_, record| {
+        count += 1;
+        assert_eq!(record.key["id"], count);
+    });
+    count
+}
+
+/// Kills the worker right after the first commit that holds rows. Returns how many it holds.
+fn first_commit(pipeline: &Pipeline, table: &Table, kafka: &Kafka) -> u64 {
+    // The first commits of a run may hold only positions.
+    let rows = (1..10).map(|pass| {
+        pipeline.spawn_with_fault(&format!("after-commit:kill:{pass}")).wait().expect_killed();
+        // A takeover settles the transaction, whose markers may still have been on their way.
+        pipeline.spawn_with_fault("after-takeover:kill:1").wait().expect_killed();
+        count_rows(kafka, &pipeline.topic(table))
+    });
+    rows.into_iter().find(|rows| *rows > 0).expect("no commit held a row")
+}
+
+#[test]
+fn a_source_transaction_that_fits_is_committed_whole() {
+    let bed = Bed::shared();
+    let (table, kafka) = (bed.table(NOTES), bed.kafka());
+    let mut pipeline = Pipeline::of(&table);
+    pipeline.to_kafka(&kafka.address).set("spec.checkpoint.interval", "10ms").catch_up();
+    table.insert_many(3000, 1000);
+
+    assert_eq!(first_commit(&pipeline, &table, &kafka), 3000);
+}
+
+#[test]
+fn a_larger_transaction_is_checkpointed_inside_and_resumed_without_repeats() {
+    const ROWS: u64 = 10_000;
+    let bed = Bed::shared();
+    let (table, kafka) = (bed.table(NOTES), bed.kafka());
+    let mut pipeline = Pipeline::of(&table);
+    pipeline.to_kafka(&kafka.address).catch_up();
+    table.insert_many(ROWS, 8000);
+
+    let committed = first_commit(&pipeline, &table, &kafka);
+    assert!(committed < ROWS, "the transaction was committed whole");
+    pipeline.lose_state().catch_up();
+
+    assert_eq!(count_rows(&kafka, &pipeline.topic(&table)), ROWS);
+}
+
+#[test]
+fn a_change_of_key_that_ends_its_transaction_survives_a_crash_at_any_step_as_three_records() {
+    let bed = Bed::shared();
+    let (table, kafka) = (bed.table(NOTES), bed.kafka());
+    let mut pipeline = Pipeline::of(&table);
+    pipeline.to_kafka(&kafka.address).catch_up();
+    table.sql("BEGIN; INSERT INTO $T VALUES (1, 'a'); UPDATE $T SET id = 2 WHERE id = 1; COMMIT");
+
+    for point in ["after-write", "before-commit", "inside-commit", "after-commit"] {
+        pipeline.spawn_with_fault(&format!("{point}:kill:1")).wait().expect_killed();
+    }
+    pipeline.catch_up();
+
+    assert_eq!(summarize(&kafka.read(&pipeline.topic(&table))), "c 1, d 1, tombstone 1, c 2");
+}
+
+#[test]
+fn a_transaction_larger_than_the_workers_memory_passes_through() {
+    let passage = harness::pass_large_transaction(&Bed::shared(), 144);
+    assert!(passage.peak_memory < 128 << 20, "the peak was {} MiB", passage.peak_memory >> 20);
+}
