@@ -1,0 +1,56 @@
+# Every target installs what it needs. See docs/testing.md.
+
+SHELL := bash
+.SHELLFLAGS := -euo pipefail -c
+.DEFAULT_GOAL := help
+.NOTPARALLEL:
+.PHONY: help build demo demo-cluster test test-unit test-worker test-e2e soak lint generate toolchain
+
+TESTBED := tests/testbed/testbed
+INSTALL := tests/testbed/install.sh
+PROGRAMS := $(abspath $(or $(CARGO_TARGET_DIR),target))/debug
+SHELL_FILES = $(shell git grep --untracked -lE '^\#(!/.*[/ ](ba)?sh$$| shellcheck shell=)' -- ':!*.md')
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## /{printf "  make %-14s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+
+demo: toolchain ## Write to a real Vitess and print the change events, with no cluster
+	cargo build --locked --bin tailrace
+	PATH="$(PROGRAMS):$$PATH" $(TESTBED) run vitess -- examples/local/demo
+
+demo-cluster: build ## Install the chart on a real cluster and stream Vitess into Kafka
+	$(TESTBED) run cluster vitess kafka -- e2e/demo
+
+test: test-unit test-worker test-e2e ## Run all tests
+
+test-unit: toolchain ## Run the tests that need no server
+	cargo test --locked --workspace --exclude tailrace-tests --exclude tailrace-e2e
+
+# These tests mostly wait, so more of them run at once than there are cores.
+test-worker: build ## Test the tailrace program against Vitess and Kafka; ONLY=text selects tests
+	cargo test --locked --workspace --lib harness::
+	$(TESTBED) run vitess kafka -- cargo test --locked --workspace --test worker -- --test-threads 4 $(ONLY)
+
+test-e2e: build ## Test the operator on a real cluster
+	$(TESTBED) run cluster vitess kafka -- e2e/run
+
+soak: build ## Kill a worker 200 times and pass it a 1 GiB transaction; KILLS, MIB and SEED vary it
+	$(TESTBED) run vitess kafka -- "$(PROGRAMS)/examples/soak" \
+		$(if $(KILLS),--kills $(KILLS)) $(if $(MIB),--mebibytes $(MIB)) $(if $(SEED),--seed $(SEED))
+
+lint: toolchain ## Run rustfmt, clippy, shellcheck and helm lint
+	cargo fmt --all --check
+	cargo clippy --locked --workspace --all-targets -- -D warnings
+	$(INSTALL) lint helm
+	shellcheck --external-sources $(SHELL_FILES)
+	. tests/testbed/paths.sh && helm lint --strict charts/tailrace
+
+generate: toolchain ## Rewrite the generated files
+	. tests/testbed/paths.sh && TAILRACE_GENERATE=1 cargo test --workspace the_generated
+
+# One selection of packages and targets, so that each dependency is compiled with one set of features.
+build: toolchain ## Build the programs and the tests, unoptimised
+	cargo build --locked --workspace --all-targets
+
+toolchain:
+	@$(INSTALL) build
