@@ -27,11 +27,9 @@ launch() {
 spawn() {
   local words
   mapfile -d '' words <"$RUN/$1.command"
-  (
-    cd "$RUN" || exit
-    setsid "${words[@]}" </dev/null >>"$RUN/$1.log" 2>&1 &
-    record "$1" $!
-  )
+  # The server is on record before it leaves this session, so no interruption can lose it. The
+  # substitution returns once that is done.
+  : "$({ cd "$RUN" && record "$1" $BASHPID && exec setsid "${words[@]}" </dev/null &>>"$1.log"; } &)"
 }
 
 # ready_when NAME COMMAND...: waits until the command succeeds, now and after each later start.
