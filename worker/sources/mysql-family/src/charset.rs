@@ -1,11 +1,14 @@
 //! MySQL's character sets.
 
+mod layout;
 mod table;
+#[cfg(test)]
+mod tests;
 mod unicode;
 
 use std::{fmt, sync::OnceLock};
 
-use self::table::Table;
+use self::{layout::Layout, table::Table};
 
 /// A character set of MySQL, other than `binary`.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -27,50 +30,51 @@ enum Form {
     Utf16Be,
     Utf16Le,
     Utf32,
-    Table,
+    Legacy(Layout),
 }
 
 const CHARSETS: [(&str, Form); 40] = [
     ("utf8mb4", Form::Utf8),
     ("utf8mb3", Form::Utf8),
+    // MySQL takes this for a subset of UTF-8, and passes on whatever UTF-8 it finds in it.
+    ("ascii", Form::Utf8),
     ("ucs2", Form::Ucs2),
     ("utf16", Form::Utf16Be),
     ("utf16le", Form::Utf16Le),
     ("utf32", Form::Utf32),
-    ("armscii8", Form::Table),
-    ("ascii", Form::Table),
-    ("big5", Form::Table),
-    ("cp1250", Form::Table),
-    ("cp1251", Form::Table),
-    ("cp1256", Form::Table),
-    ("cp1257", Form::Table),
-    ("cp850", Form::Table),
-    ("cp852", Form::Table),
-    ("cp866", Form::Table),
-    ("cp932", Form::Table),
-    ("dec8", Form::Table),
-    ("eucjpms", Form::Table),
-    ("euckr", Form::Table),
-    ("gb18030", Form::Table),
-    ("gb2312", Form::Table),
-    ("gbk", Form::Table),
-    ("geostd8", Form::Table),
-    ("greek", Form::Table),
-    ("hebrew", Form::Table),
-    ("hp8", Form::Table),
-    ("keybcs2", Form::Table),
-    ("koi8r", Form::Table),
-    ("koi8u", Form::Table),
-    ("latin1", Form::Table),
-    ("latin2", Form::Table),
-    ("latin5", Form::Table),
-    ("latin7", Form::Table),
-    ("macce", Form::Table),
-    ("macroman", Form::Table),
-    ("sjis", Form::Table),
-    ("swe7", Form::Table),
-    ("tis620", Form::Table),
-    ("ujis", Form::Table),
+    ("armscii8", Form::Legacy(Layout::SingleByte)),
+    ("big5", Form::Legacy(Layout::Big5)),
+    ("cp1250", Form::Legacy(Layout::SingleByte)),
+    ("cp1251", Form::Legacy(Layout::SingleByte)),
+    ("cp1256", Form::Legacy(Layout::SingleByte)),
+    ("cp1257", Form::Legacy(Layout::SingleByte)),
+    ("cp850", Form::Legacy(Layout::SingleByte)),
+    ("cp852", Form::Legacy(Layout::SingleByte)),
+    ("cp866", Form::Legacy(Layout::SingleByte)),
+    ("cp932", Form::Legacy(Layout::ShiftJis)),
+    ("dec8", Form::Legacy(Layout::SingleByte)),
+    ("eucjpms", Form::Legacy(Layout::EucJp)),
+    ("euckr", Form::Legacy(Layout::EucKr)),
+    ("gb18030", Form::Legacy(Layout::Gb18030)),
+    ("gb2312", Form::Legacy(Layout::Gb2312)),
+    ("gbk", Form::Legacy(Layout::Gbk)),
+    ("geostd8", Form::Legacy(Layout::SingleByte)),
+    ("greek", Form::Legacy(Layout::SingleByte)),
+    ("hebrew", Form::Legacy(Layout::SingleByte)),
+    ("hp8", Form::Legacy(Layout::SingleByte)),
+    ("keybcs2", Form::Legacy(Layout::SingleByte)),
+    ("koi8r", Form::Legacy(Layout::SingleByte)),
+    ("koi8u", Form::Legacy(Layout::SingleByte)),
+    ("latin1", Form::Legacy(Layout::SingleByte)),
+    ("latin2", Form::Legacy(Layout::SingleByte)),
+    ("latin5", Form::Legacy(Layout::SingleByte)),
+    ("latin7", Form::Legacy(Layout::SingleByte)),
+    ("macce", Form::Legacy(Layout::SingleByte)),
+    ("macroman", Form::Legacy(Layout::SingleByte)),
+    ("sjis", Form::Legacy(Layout::ShiftJis)),
+    ("swe7", Form::Legacy(Layout::SingleByte)),
+    ("tis620", Form::Legacy(Layout::SingleByte)),
+    ("ujis", Form::Legacy(Layout::EucJp)),
 ];
 
 static TABLES: [OnceLock<Table>; CHARSETS.len()] = [const { OnceLock::new() }; CHARSETS.len()];
@@ -94,7 +98,7 @@ impl Charset {
     pub fn of_collation(id: u32) -> Option<Charset> {
         include_str!("../charsets/collations.txt").lines().find_map(|line| {
             let (name, ids) = line.split_once(' ')?;
-            Self::named(name).filter(|_| ids.split(' ').any(|known| known.parse() == Ok(id)))
+            ids.split(' ').find(|known| known.parse() == Ok(id)).and_then(|_| Self::named(name))
         })
     }
 
@@ -114,9 +118,9 @@ impl Charset {
             Form::Utf16Be => unicode::utf16(bytes, u16::from_be_bytes, &mut text),
             Form::Utf16Le => unicode::utf16(bytes, u16::from_le_bytes, &mut text),
             Form::Utf32 => unicode::fixed_width::<4>(bytes, &mut text),
-            Form::Table => {
-                TABLES[usize::from(self.0)].get_or_init(|| Table::of(name)).decode(bytes, &mut text)
-            }
+            Form::Legacy(layout) => TABLES[usize::from(self.0)]
+                .get_or_init(|| Table::of(name, layout))
+                .decode(bytes, &mut text),
         }
         text.fidelity
     }

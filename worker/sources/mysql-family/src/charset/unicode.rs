@@ -1,7 +1,6 @@
 //! The encodings of Unicode, which need no table.
 //!
-//! MySQL lets `utf8mb3`, `utf8mb4`, `ucs2` and `utf32` hold surrogates. No `String` can, so these
-//! count as unconvertible.
+//! `utf8mb3` is read as all of UTF-8, since TiDB can be set to keep four-byte characters in it.
 
 use super::Decoded;
 
