@@ -13,6 +13,18 @@ use super::{Fault, InvalidJson, MAX_DEPTH, number, string};
 ///   `0.0000001`, `1e15`, `1e-16`.
 /// - A binary value is `"base64:type15:…"` on one line, whatever its SQL type. Text cannot tell
 ///   such a value from a string of the same form, so that string is rewritten too.
+///
+/// # Limits
+///
+/// Vitess 24 damages some values that were put in a document as SQL temporals, not as strings,
+/// and its text gives no sign of that:
+///
+/// | Stored | From the binary log |
+/// |---|---|
+/// | A negative TIME | `""` |
+/// | A TIME of 32 hours or more | The hours modulo 32 |
+/// | A date that does not exist, such as `2024-01-00` | `""` |
+/// | The zero DATE; the zero DATETIME | `"-0001-11-30"`; `"0001-01-01 00:00:00.000000"` |
 #[derive(Debug, Default)]
 pub struct JsonNormalizer {
     /// The members of the objects that are still open, outermost first.

@@ -7,12 +7,20 @@ use super::{
     path::Path,
     string,
 };
+use crate::{parse_date, parse_datetime, parse_time};
 
 /// Applies an expression such as `JSON_REMOVE(%s, _utf8mb4'$.a')` to the document that a row held
 /// before, and returns the new document, normalized. An empty expression changes nothing.
 ///
-/// Vitess writes a whole double below 1e15 as it does an integer, so a `2.0` that the update
-/// brings in reads `2` here, and `2.0` wherever the whole document is sent.
+/// # Limits
+///
+/// Besides those of [`JsonNormalizer`](super::JsonNormalizer), Vitess 24 has these:
+///
+/// - It writes a whole double below 1e15 as it does an integer, so a `2.0` that the update brings
+///   in reads `2` here, and `2.0` wherever the whole document is sent.
+/// - It drops the leading zeros of a BIT value, which is therefore refused.
+/// - It misreads the length of a path or value of 128 bytes or more, and as a rule then fails
+///   before it sends anything.
 pub fn apply_vitess_json_diff(before: &str, expression: &str) -> Result<String, InvalidJson> {
     let mut parser = Parser { length: expression.len(), rest: expression };
     match expression {
@@ -86,12 +94,18 @@ impl Parser<'_> {
             self.container(['{', '}'], depth, out)?;
         } else if self.take("JSON_ARRAY(") {
             self.container(['[', ']'], depth, out)?;
-        } else if ["_utf8mb4", "date ", "timestamp ", "time "].iter().any(|kind| self.take(kind)) {
+        } else if self.take("_utf8mb4") {
             string::write(&self.quoted()?, out);
-        } else if self.take("x") {
-            write_binary(&self.bytes(4)?, out);
-        } else if self.take("b") {
-            write_binary(&self.bytes(1)?, out);
+        } else if self.take("date ") {
+            self.temporal(|text| parse_date(text).is_ok(), out)?;
+        } else if self.take("timestamp ") {
+            self.temporal(|text| parse_datetime(text).is_ok(), out)?;
+        } else if self.take("time ") {
+            self.temporal(|text| parse_time(text).is_ok(), out)?;
+        } else if self.take("x'") {
+            self.binary(out)?;
+        } else if self.rest.starts_with("b'") {
+            return Err(self.expected("a value other than a BIT, whose width Vitess drops,"));
         } else if let Some(word) = ["null", "true", "false"].iter().find(|word| self.take(word)) {
             out.push_str(word);
         } else {
@@ -140,15 +154,30 @@ impl Parser<'_> {
         Ok(content)
     }
 
-    /// Reads the quoted digits of a hexadecimal or bit literal, which is padded on the left.
-    fn bytes(&mut self, bits_per_digit: usize) -> Result<Vec<u8>, InvalidJson> {
-        let no_digits = self.expected("the digits of a binary value");
-        let digits = self.quoted()?;
-        let append = |byte: u8, digit: &u8| {
-            Some(byte << bits_per_digit | char::from(*digit).to_digit(1 << bits_per_digit)? as u8)
-        };
-        let bytes = digits.as_bytes().rchunks(8 / bits_per_digit).rev();
-        bytes.map(|digits| digits.iter().try_fold(0, append).ok_or(no_digits)).collect()
+    /// Vitess writes an empty or malformed literal for a value that it failed to read.
+    fn temporal(
+        &mut self,
+        is_valid: fn(&[u8]) -> bool,
+        out: &mut String,
+    ) -> Result<(), InvalidJson> {
+        let malformed = self.expected("a well-formed date or time");
+        let text = self.quoted()?;
+        is_valid(text.as_bytes()).then(|| string::write(&text, out)).ok_or(malformed)
+    }
+
+    fn binary(&mut self, out: &mut String) -> Result<(), InvalidJson> {
+        let malformed = self.expected("pairs of hexadecimal digits");
+        let (hex, rest) = self.rest.split_once('\'').ok_or(malformed)?;
+        let digit = |digit: &u8| char::from(*digit).to_digit(16);
+        let byte = |pair: &[u8]| Some((digit(&pair[0])? << 4 | digit(pair.get(1)?)?) as u8);
+        let bytes: Vec<_> =
+            hex.as_bytes().chunks(2).map(byte).collect::<Option<_>>().ok_or(malformed)?;
+        self.rest = rest;
+        out.push('"');
+        out.push_str(string::BINARY_PREFIX);
+        base64_simd::STANDARD.encode_append(bytes, out);
+        out.push('"');
+        Ok(())
     }
 
     /// Skips spaces, and `token` if it comes next.
@@ -192,11 +221,4 @@ fn unquote(text: &str) -> Option<(String, &str)> {
         };
         content.push(c);
     }
-}
-
-fn write_binary(bytes: &[u8], out: &mut String) {
-    out.push('"');
-    out.push_str(string::BINARY_PREFIX);
-    base64_simd::STANDARD.encode_append(bytes, out);
-    out.push('"');
 }
