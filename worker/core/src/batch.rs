@@ -1,0 +1,264 @@
+//! Many changes in a few allocations.
+
+use std::{mem::size_of, ops::Range, slice, sync::Arc, time::SystemTime};
+
+use crate::{TableSchema, Value};
+
+/// Changes in the order in which they must be delivered.
+///
+/// Values live in the batch's arenas, so adding one allocates nothing once these have grown.
+/// To fill a batch, [`begin`](Self::begin) an origin; then, for each change, [`push`](Self::push)
+/// the values of each of its rows, [`end_row`](Self::end_row), and [`add`](Self::add) it.
+#[derive(Debug, Default)]
+pub struct Batch {
+    cells: Vec<Cell>,
+    text: String,
+    bytes: Vec<u8>,
+    row_start: usize,
+    tables: Vec<Arc<TableSchema>>,
+    origins: Vec<(SystemTime, RowId)>,
+    entries: Vec<Entry>,
+}
+
+/// A [`Value`] with offsets in place of references.
+#[derive(Clone, Debug)]
+enum Cell {
+    Null,
+    Unavailable,
+    Bool(bool),
+    Int(i64),
+    UInt(u64),
+    Float(f32),
+    Double(f64),
+    Text(Range<u32>),
+    Bytes(Range<u32>),
+}
+
+#[derive(Debug)]
+struct Entry {
+    table: u32,
+    origin: u32,
+    operation: Operation<RowId>,
+}
+
+/// A row within the batch that made it.
+#[derive(Clone, Copy, Debug)]
+pub struct RowId {
+    start: u32,
+    end: u32,
+}
+
+/// What happened to a row.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "before and after are what they say")]
+pub enum Operation<R> {
+    /// A snapshot found it.
+    Read(R),
+    /// It was inserted.
+    Create(R),
+    /// It was updated, perhaps in its key.
+    Update { before: R, after: R },
+    /// It was deleted.
+    Delete(R),
+}
+
+impl<R> Operation<R> {
+    /// Converts each row, stopping at the first failure.
+    pub fn try_map<S, E>(
+        self,
+        mut convert: impl FnMut(R) -> Result<S, E>,
+    ) -> Result<Operation<S>, E> {
+        Ok(match self {
+            Self::Read(row) => Operation::Read(convert(row)?),
+            Self::Create(row) => Operation::Create(convert(row)?),
+            Self::Update { before, after } => {
+                Operation::Update { before: convert(before)?, after: convert(after)? }
+            }
+            Self::Delete(row) => Operation::Delete(convert(row)?),
+        })
+    }
+}
+
+/// A source sends a batch long before it nears 4 GiB, and no database has a row that large.
+fn offset(length: usize) -> u32 {
+    u32::try_from(length).expect("a batch is smaller than 4 GiB")
+}
+
+fn indexes(range: &Range<u32>) -> Range<usize> {
+    range.start as usize..range.end as usize
+}
+
+impl Batch {
+    /// Sets the origin of the changes that follow. `values` fill the source's
+    /// [`OriginLayout`](crate::OriginLayout).
+    pub fn begin(&mut self, committed: SystemTime, values: &[Value<'_>]) {
+        values.iter().for_each(|value| self.push(*value));
+        let values = self.end_row();
+        self.origins.push((committed, values));
+    }
+
+    /// Adds a value to the row being built.
+    #[inline]
+    pub fn push(&mut self, value: Value<'_>) {
+        let cell = match value {
+            Value::Null => Cell::Null,
+            Value::Unavailable => Cell::Unavailable,
+            Value::Bool(value) => Cell::Bool(value),
+            Value::Int(value) => Cell::Int(value),
+            Value::UInt(value) => Cell::UInt(value),
+            Value::Float(value) => Cell::Float(value),
+            Value::Double(value) => Cell::Double(value),
+            Value::Text(text) => {
+                let start = offset(self.text.len());
+                self.text.push_str(text);
+                Cell::Text(start..offset(self.text.len()))
+            }
+            Value::Bytes(bytes) => {
+                let start = offset(self.bytes.len());
+                self.bytes.extend_from_slice(bytes);
+                Cell::Bytes(start..offset(self.bytes.len()))
+            }
+        };
+        self.cells.push(cell);
+    }
+
+    /// Adds the text that `write` appends, which spares a copy where text is converted.
+    pub fn push_text_with<E>(
+        &mut self,
+        write: impl FnOnce(&mut String) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let start = offset(self.text.len());
+        write(&mut self.text)?;
+        self.cells.push(Cell::Text(start..offset(self.text.len())));
+        Ok(())
+    }
+
+    /// Ends the row being built.
+    pub fn end_row(&mut self) -> RowId {
+        let start = std::mem::replace(&mut self.row_start, self.cells.len());
+        RowId { start: offset(start), end: offset(self.cells.len()) }
+    }
+
+    /// Adds a change to `table`, from the latest origin.
+    ///
+    /// # Panics
+    /// If no origin was begun.
+    pub fn add(&mut self, table: &Arc<TableSchema>, operation: Operation<RowId>) {
+        if !self.tables.last().is_some_and(|last| Arc::ptr_eq(last, table)) {
+            self.tables.push(Arc::clone(table));
+        }
+        let origin = self.origins.len().checked_sub(1).expect("a change has an origin");
+        self.entries.push(Entry {
+            table: offset(self.tables.len() - 1),
+            origin: offset(origin),
+            operation,
+        });
+    }
+
+    /// The number of changes.
+    pub fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    /// Whether there are no changes.
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// The bytes in use.
+    pub fn size(&self) -> usize {
+        self.cells.len() * size_of::<Cell>()
+            + self.entries.len() * size_of::<Entry>()
+            + self.text.len()
+            + self.bytes.len()
+    }
+
+    /// The changes, in order.
+    pub fn changes(&self) -> Changes<'_> {
+        Changes { batch: self, entries: self.entries.iter() }
+    }
+
+    fn row(&self, id: RowId) -> Row<'_> {
+        Row { batch: self, cells: &self.cells[indexes(&(id.start..id.end))] }
+    }
+
+    #[inline]
+    fn value(&self, cell: &Cell) -> Value<'_> {
+        match cell {
+            Cell::Null => Value::Null,
+            Cell::Unavailable => Value::Unavailable,
+            Cell::Bool(value) => Value::Bool(*value),
+            Cell::Int(value) => Value::Int(*value),
+            Cell::UInt(value) => Value::UInt(*value),
+            Cell::Float(value) => Value::Float(*value),
+            Cell::Double(value) => Value::Double(*value),
+            Cell::Text(range) => Value::Text(&self.text[indexes(range)]),
+            Cell::Bytes(range) => Value::Bytes(&self.bytes[indexes(range)]),
+        }
+    }
+}
+
+/// The values of one row.
+#[derive(Clone, Copy, Debug)]
+pub struct Row<'a> {
+    batch: &'a Batch,
+    cells: &'a [Cell],
+}
+
+impl<'a> Row<'a> {
+    /// The value of the column at `index`.
+    #[inline]
+    pub fn get(self, index: usize) -> Value<'a> {
+        self.batch.value(&self.cells[index])
+    }
+
+    /// The values, in the order of the columns.
+    pub fn values(self) -> impl Iterator<Item = Value<'a>> {
+        self.cells.iter().map(move |cell| self.batch.value(cell))
+    }
+}
+
+/// Where a change came from.
+#[derive(Clone, Copy, Debug)]
+pub struct Origin<'a> {
+    /// Equal for the changes of one batch that share their origin.
+    pub id: u32,
+    /// When the source committed the change, or when a snapshot read the row.
+    pub committed: SystemTime,
+    /// The values of the source's [`OriginLayout`](crate::OriginLayout).
+    pub values: Row<'a>,
+}
+
+/// One change to one row.
+#[derive(Clone, Copy, Debug)]
+pub struct Change<'a> {
+    /// The table, as it was then.
+    pub table: &'a Arc<TableSchema>,
+    /// Where the change came from.
+    pub origin: Origin<'a>,
+    /// What happened.
+    pub operation: Operation<Row<'a>>,
+}
+
+/// The changes of a batch.
+#[derive(Debug)]
+pub struct Changes<'a> {
+    batch: &'a Batch,
+    entries: slice::Iter<'a, Entry>,
+}
+
+impl<'a> Iterator for Changes<'a> {
+    type Item = Change<'a>;
+
+    fn next(&mut self) -> Option<Change<'a>> {
+        let (batch, entry) = (self.batch, self.entries.next()?);
+        let (committed, values) = batch.origins[entry.origin as usize];
+        let Ok(operation) =
+            entry.operation.try_map(|row| Ok::<_, std::convert::Infallible>(batch.row(row)));
+        Some(Change {
+            table: &batch.tables[entry.table as usize],
+            origin: Origin { id: entry.origin, committed, values: batch.row(values) },
+            operation,
+        })
+    }
+}

@@ -1,0 +1,37 @@
+//! The vocabulary of a worker. Nothing here does I/O.
+//!
+//! ```text
+//! Source ─ Update ─▶ engine ─ Batch ─▶ Sink (Encoder) ─ durable ─▶ CheckpointStore
+//! ```
+//!
+//! To add a source, implement [`Source`]: fill a [`Batch`], say in [`Progress`] where to resume
+//! after it, and send both to the [`Outlet`]. The engine does the committing and the retrying.
+
+mod batch;
+mod checkpoint;
+mod claim;
+mod error;
+pub mod fault;
+mod outlet;
+mod record;
+mod schema;
+mod selection;
+mod sink;
+mod source;
+mod store;
+mod tls;
+mod value;
+
+pub use batch::{Batch, Change, Changes, Operation, Origin, Row, RowId};
+pub use checkpoint::{Checkpoint, Revision, SourceId, Unit, UnitId, UnitState};
+pub use claim::{Claim, Epoch, Seat};
+pub use error::{Error, Reason, Recovery, Result};
+pub use outlet::{Inlet, Outlet, Received, channel};
+pub use record::{Destination, Encoder, Record, Records};
+pub use schema::{Column, ColumnType, OriginField, OriginLayout, TableName, TableSchema};
+pub use selection::{TablePattern, TableSelection};
+pub use sink::{Accepted, Durable, Sink, SinkLedger};
+pub use source::{Backlog, Progress, SnapshotProgress, Source, Summary, Update};
+pub use store::{CheckpointStore, Occasion};
+pub use tls::{Tls, TlsIdentity, TlsMode};
+pub use value::Value;

@@ -1,0 +1,113 @@
+//! The shape of a table, and of a source's metadata.
+
+use std::fmt;
+
+/// A table and its database, keyspace or schema.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TableName {
+    /// The database, keyspace or schema.
+    pub database: String,
+    /// The table or collection.
+    pub table: String,
+}
+
+impl TableName {
+    /// Names a table.
+    pub fn new(database: impl Into<String>, table: impl Into<String>) -> Self {
+        Self { database: database.into(), table: table.into() }
+    }
+}
+
+/// Control characters are escaped, so that a name cannot forge a log line.
+impl fmt::Display for TableName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}.{}", self.database.escape_debug(), self.table.escape_debug())
+    }
+}
+
+/// One version of a table's columns. Whatever depends on it alone is prepared once for each.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TableSchema {
+    /// The table.
+    pub name: TableName,
+    /// The columns, in the order of a row's values.
+    pub columns: Vec<Column>,
+    /// Indexes into `columns`. Empty when the table has no key.
+    pub key: Vec<usize>,
+}
+
+/// A column.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Column {
+    /// Its name.
+    pub name: String,
+    /// Its type.
+    pub kind: ColumnType,
+    /// Whether it admits NULL.
+    pub nullable: bool,
+}
+
+/// The type of a column, whatever the database calls it. Each names the [`Value`](crate::Value)
+/// that it holds; any column may also hold `Null` or `Unavailable`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs, reason = "the fields are described with their variants")]
+pub enum ColumnType {
+    /// `Bool`.
+    Boolean,
+    /// `Int`, or `UInt` if unsigned.
+    Integer { bits: u8, unsigned: bool },
+    /// `Float`.
+    Float,
+    /// `Double`.
+    Double,
+    /// `Text`: `precision` digits at most, exactly `scale` of them after the point.
+    Decimal { precision: u16, scale: u16 },
+    /// `Int`: days since 1970-01-01.
+    Date,
+    /// `Int`: microseconds, which may be negative or exceed a day.
+    Time,
+    /// `Int`: microseconds since 1970-01-01 00:00 on a clock with no zone, of which `digits`
+    /// digits after the second count.
+    DateTime { digits: u8 },
+    /// `Int`: microseconds since the Unix epoch, of which `digits` digits after the second count.
+    Timestamp { digits: u8 },
+    /// `Int`.
+    Year,
+    /// `Text`.
+    Text,
+    /// `Text`: a label.
+    Enum,
+    /// `Text`: labels joined by commas.
+    Set,
+    /// `Text`: a document.
+    Json,
+    /// `Bytes`.
+    Bytes,
+    /// `Bytes`: a little-endian 32-bit SRID, then well-known binary. `point` is whether the
+    /// column admits only points.
+    Geometry { point: bool },
+    /// `Bytes`: little-endian 32-bit floats.
+    Vector,
+}
+
+/// What a source says about where a change came from: the end of Debezium's `source` block.
+#[derive(Debug)]
+pub struct OriginLayout {
+    /// Debezium's name for this kind of source.
+    pub connector: &'static str,
+    /// Whether `db` holds the table's database. It is empty otherwise.
+    pub names_database: bool,
+    /// The source's own fields, in order.
+    pub fields: &'static [(&'static str, OriginField)],
+}
+
+/// Where a field of an [`OriginLayout`] gets its value.
+#[derive(Clone, Copy, Debug)]
+pub enum OriginField {
+    /// The database of the changed table.
+    Database,
+    /// The name of the changed table.
+    Table,
+    /// The next of the values given to [`Batch::begin`](crate::Batch::begin).
+    Value(ColumnType),
+}

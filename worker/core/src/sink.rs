@@ -1,0 +1,62 @@
+//! What a sink must do.
+
+use async_trait::async_trait;
+
+use crate::{Batch, Checkpoint, Result, Seat};
+
+/// The sink has the changes, and may yet lose them.
+#[derive(Debug)]
+pub struct Accepted;
+
+/// The sink will not lose the changes. Only this moves a position.
+#[derive(Debug)]
+pub struct Durable;
+
+/// Where changes go.
+///
+/// After any error, and after any call that was cancelled, the engine calls [`open`](Self::open)
+/// or [`close`](Self::close) before it writes again.
+#[async_trait]
+pub trait Sink: Send {
+    /// Connects. A sink with a ledger also fences whoever held this worker's seat before, and
+    /// discards whatever was accepted and not committed.
+    async fn open(&mut self) -> Result<()>;
+
+    /// Takes changes, in order. It waits while the sink is full.
+    async fn write(&mut self, changes: &Batch) -> Result<Accepted>;
+
+    /// Makes all that was accepted durable. A sink with a ledger adds `entries` to it in the
+    /// same atomic step. After an error the commit may or may not have happened.
+    async fn commit(&mut self, entries: &Checkpoint) -> Result<Durable>;
+
+    /// Called about once a second while nothing is uncommitted, for work that is due by the
+    /// clock and to notice a sink that has gone.
+    async fn tend(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Disconnects. A sink with a ledger discards what was not committed.
+    async fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    /// The checkpoint that the sink commits with its data, if it has transactions. That is what
+    /// makes delivery exactly once.
+    fn ledger(&mut self) -> Option<&mut dyn SinkLedger> {
+        None
+    }
+}
+
+/// The checkpoint that a sink commits with its data.
+#[async_trait]
+pub trait SinkLedger: Send {
+    /// Merges into `checkpoint` every entry committed before this call. The sink is open.
+    async fn read(&mut self, checkpoint: &mut Checkpoint) -> Result<()>;
+
+    /// Like [`read`](Self::read), but disturbs and waits for nobody, and so may miss the latest
+    /// entries. The sink need not be open.
+    async fn peek(&mut self, checkpoint: &mut Checkpoint) -> Result<()>;
+
+    /// Stops whoever has the sink open in another seat from committing.
+    async fn fence(&mut self, seat: Seat) -> Result<()>;
+}

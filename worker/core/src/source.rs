@@ -1,0 +1,80 @@
+//! What a source must do.
+
+use std::time::SystemTime;
+
+use async_trait::async_trait;
+
+use crate::{Batch, Checkpoint, Outlet, Result, SourceId, UnitId, UnitState};
+
+/// A database whose changes can be read from a position.
+#[async_trait]
+pub trait Source: Send + Sync {
+    /// What a checkpoint of this source is called.
+    fn id(&self) -> SourceId;
+
+    /// Connects and sends changes, from [`Outlet::checkpoint`] on, until it fails or is dropped.
+    /// It returns `Ok` only when there will never be more.
+    ///
+    /// It does not retry: the engine calls it again. It first sends the state of every unit that
+    /// it owns, so that a start position is stored before any change arrives.
+    async fn read(&self, outlet: Outlet) -> Result<()>;
+
+    /// Says where this worker's units stand in `checkpoint`.
+    fn summarize(&self, checkpoint: &Checkpoint) -> Summary;
+}
+
+/// Where a checkpoint stands, for people.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Summary {
+    /// In the form that `start.position` accepts.
+    pub position: Option<String>,
+    /// Present while tables are being copied.
+    pub snapshot: Option<SnapshotProgress>,
+}
+
+/// How far a snapshot has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct SnapshotProgress {
+    /// Tables still to finish, counted once for each unit that has them.
+    pub tables_remaining: u64,
+    /// Rows delivered.
+    pub rows: u64,
+    /// The source's estimate of all the rows.
+    pub rows_estimated: u64,
+}
+
+/// Changes, and where they leave the source.
+#[derive(Debug, Default)]
+pub struct Update {
+    /// It may be empty.
+    pub changes: Batch,
+    /// True once the changes, and all before them, are durable.
+    pub progress: Progress,
+}
+
+/// Where a source stands after the changes that it has sent.
+#[derive(Clone, Debug, Default)]
+pub struct Progress {
+    /// The units that moved. Resuming from these states must yield exactly the changes that
+    /// follow, because the engine may commit after any update.
+    pub units: Vec<(UnitId, UnitState)>,
+    /// The rest of a source transaction follows, so a commit here would split it.
+    pub inside_transaction: bool,
+    /// Another worker waits for these states, or they must not be lost: commit and share them now.
+    pub urgent: bool,
+    /// The source waits for another worker, so [`Outlet::checkpoint`] should be kept current.
+    pub awaits_peers: bool,
+    /// Absent until the source knows that it is connected and reading.
+    pub backlog: Option<Backlog>,
+    /// Everything committed before [`Source::read`] was called has been sent.
+    pub caught_up: bool,
+}
+
+/// What a source has yet to send.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Backlog {
+    /// Nothing that was committed before this time, which is that of its latest check.
+    Empty(SystemTime),
+    /// Changes committed from this time on.
+    Since(SystemTime),
+}

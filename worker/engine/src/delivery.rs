@@ -1,0 +1,196 @@
+//! One connection to the source: its updates go into the sink and are committed.
+
+use std::{
+    collections::BTreeSet,
+    panic,
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use tailrace_core::{
+    Checkpoint, Claim, Durable, Error, Occasion, Result, Revision, Unit, UnitId, Update, channel,
+    fault,
+};
+use tokio::time::{Instant, MissedTickBehavior, interval};
+use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
+
+use crate::{
+    Ending, Monitor, Pipeline, Settings, State, lag::LagSample, mirror::Mirror,
+    uncommitted::Uncommitted,
+};
+
+const CHANNEL_BYTES: u32 = 8 << 20;
+const TICK: Duration = Duration::from_secs(1);
+
+/// Why delivery stopped early.
+pub(crate) enum Failure {
+    /// The sink is open, with nothing uncommitted.
+    Source(Error),
+    /// The sink must be taken over again, which is how the outcome of a commit is learned.
+    Sink(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Sink(error)
+    }
+}
+
+pub(crate) struct Delivery<'a> {
+    pipeline: &'a mut Pipeline,
+    settings: &'a Settings,
+    monitor: &'a Monitor,
+    mirror: &'a Mirror,
+    claim: Claim,
+    uncommitted: Uncommitted,
+    last_commit: Instant,
+    /// The units that the source has named on this connection.
+    announced: BTreeSet<UnitId>,
+    awaits_peers: bool,
+    caught_up: bool,
+}
+
+impl<'a> Delivery<'a> {
+    pub(crate) fn new(
+        pipeline: &'a mut Pipeline,
+        settings: &'a Settings,
+        monitor: &'a Monitor,
+        mirror: &'a Mirror,
+        claim: Claim,
+    ) -> Self {
+        Self {
+            pipeline,
+            settings,
+            monitor,
+            mirror,
+            claim,
+            uncommitted: Uncommitted::default(),
+            last_commit: Instant::now(),
+            announced: BTreeSet::new(),
+            awaits_peers: false,
+            caught_up: false,
+        }
+    }
+
+    pub(crate) async fn run(mut self, stop: &CancellationToken) -> Result<Ending, Failure> {
+        let (outlet, mut inlet) = channel(CHANNEL_BYTES, self.mirror.subscribe());
+        let source = Arc::clone(&self.pipeline.source);
+        let reading =
+            AbortOnDropHandle::new(tokio::spawn(async move { source.read(outlet).await }));
+        let mut tick = interval(TICK);
+        tick.set_missed_tick_behavior(MissedTickBehavior::Delay);
+
+        let outcome = loop {
+            tokio::select! {
+                biased;
+                () = stop.cancelled() => break Ok(Ending::Stopped),
+                _ = tick.tick() => self.tend().await?,
+                received = inlet.receive() => match received {
+                    Some(mut received) => self.accept(&mut received.update).await?,
+                    None => match reading.await {
+                        Ok(outcome) => break outcome.map(|()| Ending::Completed),
+                        Err(error) => panic::resume_unwind(error.into_panic()),
+                    },
+                },
+            }
+            if self.settings.until_caught_up
+                && self.caught_up
+                && !self.uncommitted.inside_transaction()
+            {
+                break Ok(Ending::CaughtUp);
+            }
+            let interval_passed = self.last_commit.elapsed() >= self.settings.interval;
+            if self.uncommitted.is_due(inlet.is_empty(), interval_passed) {
+                self.commit().await?;
+            }
+            if !self.uncommitted.has_changes() {
+                self.note_delivery();
+            }
+        };
+
+        // A ledger lets half a source transaction be taken back, rather than shown to consumers.
+        if self.uncommitted.inside_transaction() && self.pipeline.sink.ledger().is_some() {
+            return outcome.map_err(Failure::Sink);
+        }
+        if !self.uncommitted.is_empty() {
+            self.commit().await?;
+        }
+        outcome.map_err(Failure::Source)
+    }
+
+    async fn accept(&mut self, update: &mut Update) -> Result<()> {
+        if !update.changes.is_empty() {
+            let accepted = self.pipeline.sink.write(&update.changes).await?;
+            self.uncommitted.add_changes(&update.changes, accepted);
+            fault::point("after-write");
+        }
+        let mut progress = std::mem::take(&mut update.progress);
+        for (unit, _) in &progress.units {
+            progress.urgent |= self.announced.insert(unit.clone());
+        }
+        self.awaits_peers = progress.awaits_peers;
+        self.caught_up |= progress.caught_up;
+        self.uncommitted.add_progress(progress, update.changes.size());
+        Ok(())
+    }
+
+    async fn commit(&mut self) -> Result<()> {
+        let entries = self.next_entries();
+        fault::point("before-commit");
+        let durable = self.pipeline.sink.commit(&entries).await?;
+        fault::point("after-commit");
+        self.advance(&entries, durable).await
+    }
+
+    fn next_entries(&mut self) -> Checkpoint {
+        let durable = self.mirror.checkpoint();
+        let mut entries = Checkpoint::empty(durable.source.clone());
+        for (id, state) in std::mem::take(&mut self.uncommitted.units) {
+            let sequence = durable.units.get(&id).map_or(1, |unit| unit.revision.sequence + 1);
+            let revision = Revision { epoch: self.claim.epoch, sequence };
+            entries.units.insert(id, Unit { revision, state });
+        }
+        entries
+    }
+
+    async fn advance(&mut self, entries: &Checkpoint, _: Durable) -> Result<()> {
+        let urgent = self.uncommitted.urgent;
+        self.mirror.record(entries, if urgent { Occasion::Handover } else { Occasion::Routine })?;
+        // Without a ledger, a start position that only memory holds would be chosen afresh
+        // after a crash, and the changes in between lost.
+        if urgent && self.pipeline.sink.ledger().is_none() {
+            self.mirror.save_now().await?;
+        }
+        self.note_delivery();
+        self.uncommitted = Uncommitted::default();
+        self.last_commit = Instant::now();
+        Ok(())
+    }
+
+    fn note_delivery(&mut self) {
+        if let Some(backlog) = self.uncommitted.backlog.take() {
+            let oldest = self.uncommitted.oldest_change;
+            self.monitor.set_lag(LagSample::new(SystemTime::now(), backlog, oldest));
+            if !self.monitor.is_flowing() {
+                tracing::info!("changes are flowing");
+                self.monitor.set_state(State::Flowing);
+            }
+        }
+    }
+
+    async fn tend(&mut self) -> Result<()> {
+        if !self.uncommitted.has_changes() {
+            self.pipeline.sink.tend().await?;
+        }
+        if self.awaits_peers {
+            let mut peers = Checkpoint::empty(self.pipeline.source.id());
+            match self.pipeline.sink.ledger() {
+                Some(ledger) => ledger.peek(&mut peers).await?,
+                None => self.pipeline.store.load(&mut peers).await?,
+            }
+            peers.check_claim(&self.claim)?;
+            self.mirror.record(&peers, Occasion::Routine)?;
+        }
+        Ok(())
+    }
+}

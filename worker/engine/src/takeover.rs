@@ -1,0 +1,95 @@
+//! Becoming the only writer, and learning where to resume.
+
+use tailrace_core::{Checkpoint, CheckpointStore, Claim, Occasion, Result, Seat, Sink, fault};
+
+/// A process's right to write. The claim is made once: a process that has been replaced must
+/// not make a greater one and win its seat back.
+pub(crate) struct Tenure {
+    seat: Seat,
+    nonce: u32,
+    claim: Option<Claim>,
+}
+
+impl Tenure {
+    pub(crate) fn new(seat: Seat, nonce: u32) -> Self {
+        Self { seat, nonce, claim: None }
+    }
+
+    /// Opens the sink and brings `known` up to date. On success nobody else can move this
+    /// worker's units. `known` already holds what the store has.
+    pub(crate) async fn take_over(
+        &mut self,
+        sink: &mut dyn Sink,
+        store: &dyn CheckpointStore,
+        known: &mut Checkpoint,
+    ) -> Result<Claim> {
+        let claim = if sink.ledger().is_some() {
+            self.take_over_ledger(sink, known).await?
+        } else {
+            sink.open().await?;
+            let claim = self.claim(known)?;
+            store.save(known, &claim, Occasion::Handover).await?;
+            // The predecessor may have saved again before the claim shut it out.
+            store.load(known).await?;
+            claim
+        };
+        fault::point("after-takeover");
+        Ok(claim)
+    }
+
+    async fn take_over_ledger(
+        &mut self,
+        sink: &mut dyn Sink,
+        known: &mut Checkpoint,
+    ) -> Result<Claim> {
+        // Opening fences this seat, which would disturb a successor. Look for one first.
+        if let (Some(claim), Some(ledger)) = (self.claim, sink.ledger()) {
+            ledger.peek(known).await?;
+            known.check_claim(&claim)?;
+        }
+        sink.open().await?;
+        self.read_ledger(sink, known).await?;
+
+        // A rival that is fenced reopens the sink, so the claim that tells it to give way must
+        // be there before the fence. Of two workers that claim at once, at least one sees the other.
+        let mut claim = self.claim(known)?;
+        announce(sink, known, claim).await?;
+        self.read_ledger(sink, known).await?;
+
+        let rivals = known.unfenced_rivals(&claim);
+        if !rivals.is_empty() {
+            for rival in rivals {
+                if let Some(ledger) = sink.ledger() {
+                    ledger.fence(rival).await?;
+                }
+            }
+            claim.settled = true;
+            announce(sink, known, claim).await?;
+            self.read_ledger(sink, known).await?;
+        }
+        self.claim = Some(claim);
+        Ok(claim)
+    }
+
+    async fn read_ledger(&self, sink: &mut dyn Sink, known: &mut Checkpoint) -> Result<()> {
+        if let Some(ledger) = sink.ledger() {
+            ledger.read(known).await?;
+        }
+        self.claim.map_or(Ok(()), |claim| known.check_claim(&claim))
+    }
+
+    fn claim(&mut self, known: &mut Checkpoint) -> Result<Claim> {
+        let claim = *self.claim.get_or_insert_with(|| known.next_claim(self.seat, self.nonce));
+        known.check_claim(&claim)?;
+        known.add_claim(claim);
+        Ok(claim)
+    }
+}
+
+async fn announce(sink: &mut dyn Sink, known: &mut Checkpoint, claim: Claim) -> Result<()> {
+    let mut entry = Checkpoint::empty(known.source.clone());
+    entry.add_claim(claim);
+    sink.commit(&entry).await?;
+    known.add_claim(claim);
+    Ok(())
+}

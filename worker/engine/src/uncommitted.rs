@@ -1,0 +1,69 @@
+//! What the sink has accepted and not yet committed, and when to commit it.
+
+use std::{
+    collections::BTreeMap,
+    time::{Duration, SystemTime},
+};
+
+use tailrace_core::{Accepted, Backlog, Batch, Progress, UnitId, UnitState};
+use tokio::time::Instant;
+
+/// A source that never falls idle is committed this often, between its transactions.
+const BUSY_COMMIT_AGE: Duration = Duration::from_millis(500);
+/// A source transaction is split once it has been open this long, well inside the time after
+/// which a broker would abort it.
+const SPLIT_AGE: Duration = Duration::from_secs(10);
+/// It is also split at this size, which bounds what a crash makes the worker send again.
+const SPLIT_SIZE: usize = 64 << 20;
+
+#[derive(Default)]
+pub(crate) struct Uncommitted {
+    /// When the first change was accepted. Absent while there are only positions.
+    first_change: Option<Instant>,
+    /// When the source transaction that is still open began to arrive, and its size so far.
+    open_transaction: Option<(Instant, usize)>,
+    pub(crate) oldest_change: Option<SystemTime>,
+    pub(crate) units: BTreeMap<UnitId, UnitState>,
+    pub(crate) backlog: Option<Backlog>,
+    pub(crate) urgent: bool,
+}
+
+impl Uncommitted {
+    pub(crate) fn add_changes(&mut self, changes: &Batch, _: Accepted) {
+        self.first_change.get_or_insert_with(Instant::now);
+        let committed = changes.changes().next().map(|change| change.origin.committed);
+        self.oldest_change = self.oldest_change.into_iter().chain(committed).min();
+    }
+
+    pub(crate) fn add_progress(&mut self, progress: Progress, size: usize) {
+        self.units.extend(progress.units);
+        self.backlog = progress.backlog.or(self.backlog);
+        self.urgent |= progress.urgent;
+        self.open_transaction = progress.inside_transaction.then(|| {
+            let (began, so_far) = self.open_transaction.unwrap_or((Instant::now(), 0));
+            (began, so_far + size)
+        });
+    }
+
+    pub(crate) fn has_changes(&self) -> bool {
+        self.first_change.is_some()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        !self.has_changes() && self.units.is_empty()
+    }
+
+    pub(crate) fn inside_transaction(&self) -> bool {
+        self.open_transaction.is_some()
+    }
+
+    /// A position that moves without changes, as other tables are written, can wait for the
+    /// interval: nothing is lost if it is read again.
+    pub(crate) fn is_due(&self, source_idle: bool, interval_passed: bool) -> bool {
+        match (self.open_transaction, self.first_change) {
+            (Some((began, size)), _) => began.elapsed() >= SPLIT_AGE || size >= SPLIT_SIZE,
+            (None, Some(first)) => source_idle || self.urgent || first.elapsed() >= BUSY_COMMIT_AGE,
+            (None, None) => !self.units.is_empty() && (self.urgent || interval_passed),
+        }
+    }
+}
