@@ -1,0 +1,272 @@
+//! Debezium's change event, as JSON without a schema.
+
+use std::{
+    collections::HashMap,
+    ops::Range,
+    sync::Arc,
+    time::{SystemTime, UNIX_EPOCH},
+};
+
+use tailrace_core::{
+    Change, Changes, Destination, Encoder, Operation, OriginField, OriginLayout, Records, Result,
+    Row, TableName, TableSchema,
+};
+
+use crate::{
+    json::{Astral, write_integer, write_string},
+    topics::Topics,
+    values::write_value,
+};
+
+/// How to write events.
+#[derive(Clone, Debug)]
+pub struct DebeziumSettings {
+    /// Starts each topic's name, and is `source.name`.
+    pub prefix: String,
+    /// The source's part of the `source` block.
+    pub origin: &'static OriginLayout,
+    /// Follow each delete with a tombstone.
+    pub tombstones: bool,
+}
+
+/// Writes Debezium's change events.
+pub struct DebeziumJson {
+    settings: DebeziumSettings,
+    topics: Topics,
+    tables: HashMap<TableName, Arc<Table>>,
+    /// From `,"source":` to `"op":"`, which the changes of one transaction to one table share.
+    source_block: Vec<u8>,
+    /// From after the operation's letter to the end.
+    ending: Vec<u8>,
+}
+
+/// What depends only on a version of a table's schema.
+struct Table {
+    schema: Arc<TableSchema>,
+    destination: Arc<Destination>,
+    /// `"name":` for each column.
+    labels: Vec<Vec<u8>>,
+}
+
+impl DebeziumJson {
+    /// An encoder that has seen no table yet.
+    pub fn new(settings: DebeziumSettings) -> Self {
+        let topics = Topics::new(settings.prefix.clone());
+        Self {
+            settings,
+            topics,
+            tables: HashMap::new(),
+            source_block: Vec::new(),
+            ending: Vec::new(),
+        }
+    }
+
+    fn table(&mut self, schema: &Arc<TableSchema>) -> Result<Arc<Table>> {
+        // Comparing two Arcs compares their addresses first.
+        if let Some(table) = self.tables.get(&schema.name).filter(|table| table.schema == *schema) {
+            return Ok(Arc::clone(table));
+        }
+        let topic = self.topics.name(&schema.name)?;
+        let destination =
+            Destination { topic, table: schema.name.clone(), keyed: !schema.key.is_empty() };
+        let labels = schema.columns.iter().map(|column| {
+            let mut label = Vec::new();
+            write_label(&mut label, &column.name);
+            label
+        });
+        let table = Table {
+            schema: Arc::clone(schema),
+            destination: Arc::new(destination),
+            labels: labels.collect(),
+        };
+        Ok(Arc::clone(self.tables.entry(schema.name.clone()).insert_entry(Arc::new(table)).get()))
+    }
+
+    fn prepare_source_block(&mut self, change: &Change<'_>) {
+        let (out, layout, name) =
+            (&mut self.source_block, self.settings.origin, &change.table.name);
+        let text = |out: &mut Vec<u8>, label: &str, text: &str| {
+            out.extend_from_slice(label.as_bytes());
+            write_string(out, text, Astral::AsUtf8);
+        };
+        let nanos = nanoseconds(change.origin.committed);
+        out.clear();
+        text(out, r#","source":{"version":"#, env!("CARGO_PKG_VERSION"));
+        text(out, r#","connector":"#, layout.connector);
+        text(out, r#","name":"#, &self.settings.prefix);
+        write_milliseconds(out, nanos);
+        text(out, r#","snapshot":"#, if is_read(change) { "true" } else { "false" });
+        text(out, r#","db":"#, if layout.names_database { &name.database } else { "" });
+        out.extend_from_slice(br#","sequence":null"#);
+        write_finer_times(out, nanos);
+        let mut values = change.origin.values.values();
+        for (label, field) in layout.fields {
+            out.push(b',');
+            write_label(out, label);
+            match field {
+                OriginField::Database => text(out, "", &name.database),
+                OriginField::Table => text(out, "", &name.table),
+                OriginField::Value(kind) => {
+                    let value = values.next().unwrap_or(tailrace_core::Value::Null);
+                    write_value(out, *kind, value, Astral::AsUtf8);
+                }
+            }
+        }
+        out.extend_from_slice(br#"},"transaction":null,"op":""#);
+    }
+
+    fn prepare_ending(&mut self) {
+        let nanos = nanoseconds(SystemTime::now());
+        self.ending.clear();
+        self.ending.push(b'"');
+        write_milliseconds(&mut self.ending, nanos);
+        write_finer_times(&mut self.ending, nanos);
+        self.ending.push(b'}');
+    }
+
+    fn write_change(&self, table: &Table, operation: Operation<Row<'_>>, records: &mut Records) {
+        let event = |records: &mut Records, letter, before, after, key, header| {
+            let value = records.write(|out| self.write_envelope(out, table, letter, before, after));
+            records.add(&table.destination, key, Some(value), header);
+        };
+        let delete = |records: &mut Records, row, key: Option<Range<usize>>, header: Option<_>| {
+            event(records, b'd', Some(row), None, key.clone(), header.clone());
+            if self.settings.tombstones && key.is_some() {
+                records.add(&table.destination, key, None, header);
+            }
+        };
+        match operation {
+            Operation::Read(row) | Operation::Create(row) => {
+                let letter = if matches!(operation, Operation::Read(_)) { b'r' } else { b'c' };
+                let key = table.write_key(records, row);
+                event(records, letter, None, Some(row), key, None);
+            }
+            Operation::Update { before, after } if table.same_key(before, after) => {
+                let key = table.write_key(records, after);
+                event(records, b'u', Some(before), Some(after), key, None);
+            }
+            Operation::Update { before, after } => {
+                let (old, new) =
+                    (table.write_key(records, before), table.write_key(records, after));
+                delete(
+                    records,
+                    before,
+                    old.clone(),
+                    new.clone().map(|key| ("__debezium.newkey", key)),
+                );
+                event(
+                    records,
+                    b'c',
+                    None,
+                    Some(after),
+                    new,
+                    old.map(|key| ("__debezium.oldkey", key)),
+                );
+            }
+            Operation::Delete(row) => {
+                let key = table.write_key(records, row);
+                delete(records, row, key, None);
+            }
+        }
+    }
+
+    fn write_envelope(
+        &self,
+        out: &mut Vec<u8>,
+        table: &Table,
+        letter: u8,
+        before: Option<Row>,
+        after: Option<Row>,
+    ) {
+        for (label, row) in [(&br#"{"before":"#[..], before), (br#","after":"#, after)] {
+            out.extend_from_slice(label);
+            match row {
+                Some(row) => table.write_columns(out, row, 0..table.labels.len(), Astral::AsUtf8),
+                None => out.extend_from_slice(b"null"),
+            }
+        }
+        out.extend_from_slice(&self.source_block);
+        out.push(letter);
+        out.extend_from_slice(&self.ending);
+    }
+}
+
+impl Table {
+    fn same_key(&self, before: Row<'_>, after: Row<'_>) -> bool {
+        self.schema.key.iter().all(|index| before.get(*index) == after.get(*index))
+    }
+
+    fn write_key(&self, records: &mut Records, row: Row<'_>) -> Option<Range<usize>> {
+        let key = self.schema.key.iter().copied();
+        self.destination
+            .keyed
+            .then(|| records.write(|out| self.write_columns(out, row, key, Astral::AsSurrogates)))
+    }
+
+    fn write_columns(
+        &self,
+        out: &mut Vec<u8>,
+        row: Row<'_>,
+        columns: impl Iterator<Item = usize>,
+        astral: Astral,
+    ) {
+        out.push(b'{');
+        for (position, index) in columns.enumerate() {
+            if position > 0 {
+                out.push(b',');
+            }
+            out.extend_from_slice(&self.labels[index]);
+            write_value(out, self.schema.columns[index].kind, row.get(index), astral);
+        }
+        out.push(b'}');
+    }
+}
+
+impl Encoder for DebeziumJson {
+    fn encode(&mut self, changes: &mut Changes<'_>, records: &mut Records) -> Result<()> {
+        records.clear();
+        self.prepare_ending();
+        let mut prepared: Option<(Arc<Table>, _)> = None;
+        for change in changes {
+            let context = (Arc::as_ptr(change.table), change.origin.id, is_read(&change));
+            let table = match &mut prepared {
+                Some((table, prepared_for)) if *prepared_for == context => table,
+                stale => {
+                    self.prepare_source_block(&change);
+                    &mut stale.insert((self.table(change.table)?, context)).0
+                }
+            };
+            self.write_change(table, change.operation, records);
+            if records.is_full() {
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn is_read(change: &Change<'_>) -> bool {
+    matches!(change.operation, Operation::Read(_))
+}
+
+fn write_label(out: &mut Vec<u8>, name: &str) {
+    write_string(out, name, Astral::AsSurrogates);
+    out.push(b':');
+}
+
+fn nanoseconds(time: SystemTime) -> u64 {
+    u64::try_from(time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos())
+        .unwrap_or(u64::MAX)
+}
+
+fn write_milliseconds(out: &mut Vec<u8>, nanos: u64) {
+    out.extend_from_slice(br#","ts_ms":"#);
+    write_integer(out, nanos / 1_000_000);
+}
+
+fn write_finer_times(out: &mut Vec<u8>, nanos: u64) {
+    out.extend_from_slice(br#","ts_us":"#);
+    write_integer(out, nanos / 1_000);
+    out.extend_from_slice(br#","ts_ns":"#);
+    write_integer(out, nanos);
+}

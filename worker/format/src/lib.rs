@@ -1,0 +1,8 @@
+//! Change events as Debezium writes them.
+
+mod debezium;
+mod json;
+mod topics;
+mod values;
+
+pub use debezium::{DebeziumJson, DebeziumSettings};

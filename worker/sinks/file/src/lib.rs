@@ -1,0 +1,9 @@
+//! Writes records as JSON Lines, to files or to standard output.
+
+mod lines;
+mod sink;
+mod stdout;
+mod tree;
+
+pub use sink::{FileSettings, FileSink};
+pub use stdout::StdoutSink;

@@ -1,0 +1,65 @@
+//! Standard output.
+
+use std::io;
+
+use async_trait::async_trait;
+use tailrace_core::{
+    Accepted, Batch, Checkpoint, Durable, Encoder, Error, Reason, Records, Result, Sink, fault,
+};
+use tokio::io::{AsyncWriteExt, Stdout};
+
+use crate::lines::write_line;
+
+/// Writes one line a record to standard output. Nothing written there can be taken back, so
+/// delivery is at least once.
+pub struct StdoutSink {
+    encoder: Box<dyn Encoder>,
+    records: Records,
+    lines: Vec<u8>,
+    stdout: Stdout,
+}
+
+impl StdoutSink {
+    /// A sink whose encoder writes JSON.
+    pub fn new(encoder: Box<dyn Encoder>) -> Self {
+        Self {
+            encoder,
+            records: Records::default(),
+            lines: Vec::new(),
+            stdout: tokio::io::stdout(),
+        }
+    }
+}
+
+/// Trying again would follow half a line with a whole one, so this always needs a person.
+fn failed(error: io::Error) -> Error {
+    Error::new(Reason::SinkRefused, format!("cannot write to standard output: {error}")).remedy(
+        "Start again once something reads it; the checkpoint has not passed what was written",
+    )
+}
+
+#[async_trait]
+impl Sink for StdoutSink {
+    async fn open(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    async fn write(&mut self, changes: &Batch) -> Result<Accepted> {
+        let mut changes = changes.changes();
+        loop {
+            self.encoder.encode(&mut changes, &mut self.records)?;
+            if self.records.is_empty() {
+                return Ok(Accepted);
+            }
+            self.lines.clear();
+            self.records.iter().for_each(|record| write_line(&mut self.lines, record));
+            self.stdout.write_all(&self.lines).await.map_err(failed)?;
+        }
+    }
+
+    async fn commit(&mut self, _: &Checkpoint) -> Result<Durable> {
+        self.stdout.flush().await.map_err(failed)?;
+        fault::point("inside-commit");
+        Ok(Durable)
+    }
+}
