@@ -1,0 +1,119 @@
+//! The `tailrace` program: turns a CdcPipeline into a source, a sink and a store, and runs it.
+
+mod assemble;
+mod manifest;
+mod pod;
+mod run;
+mod secrets;
+mod terminal;
+
+use std::{path::PathBuf, process::ExitCode};
+
+use clap::{Parser, Subcommand};
+use tailrace_core::{Error, Reason};
+use tokio::signal::unix::{SignalKind, signal};
+use tokio_util::sync::CancellationToken;
+
+use crate::{manifest::Manifest, terminal::Terminal};
+
+/// Source, sink and their libraries' threads overlap well on this many; more only cost memory.
+const MOST_THREADS: usize = 4;
+
+/// Streams every committed change of a database into Kafka, files or standard output.
+///
+/// Exit status: 0 done, 1 failed, 2 invalid manifest or arguments.
+#[derive(Parser)]
+#[command(version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Runs a CdcPipeline here, with no cluster
+    Run(run::Arguments),
+    /// Runs a CdcPipeline in a pod, as the operator does
+    #[command(hide = true)]
+    Worker {
+        #[arg(short = 'f', long = "filename")]
+        file: PathBuf,
+    },
+}
+
+/// Why the program ends badly.
+enum Failure {
+    Invalid(String),
+    Failed(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+fn main() -> ExitCode {
+    let command = Arguments::parse().command;
+    let terminal = Terminal::start_logging();
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
+    let runtime = match tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(threads)
+        .enable_all()
+        .build()
+    {
+        Ok(runtime) => runtime,
+        Err(error) => {
+            tracing::error!("cannot start threads: {error}");
+            return ExitCode::FAILURE;
+        }
+    };
+    let outcome = runtime.block_on(execute(command, &terminal));
+    // A call to a server that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Failure::Invalid(problem)) => {
+            eprintln!("{problem}");
+            ExitCode::from(2)
+        }
+        Err(Failure::Failed(error)) => {
+            tracing::error!("{error}");
+            ExitCode::from(
+                if matches!(error.reason(), Reason::InvalidSpec | Reason::SecretMissing) {
+                    2
+                } else {
+                    1
+                },
+            )
+        }
+    }
+}
+
+async fn execute(command: Command, terminal: &Terminal) -> Result<(), Failure> {
+    match command {
+        Command::Run(arguments) => {
+            let manifest = Manifest::read(&arguments.files).map_err(Failure::Invalid)?;
+            Ok(run::run(manifest, arguments, terminal, &stop_on_signal()).await?)
+        }
+        Command::Worker { file } => {
+            let manifest = Manifest::read(&[file]).map_err(Failure::Invalid)?;
+            pod::run(&manifest.pipeline, &stop_on_signal()).await
+        }
+    }
+}
+
+fn stop_on_signal() -> CancellationToken {
+    let stop = CancellationToken::new();
+    for mut signal in
+        [SignalKind::terminate(), SignalKind::interrupt()].into_iter().flat_map(signal)
+    {
+        let stop = stop.clone();
+        tokio::spawn(async move {
+            signal.recv().await;
+            tracing::info!("stopping");
+            stop.cancel();
+        });
+    }
+    stop
+}

@@ -1,0 +1,101 @@
+//! `tailrace worker`: the pipeline in a pod. `tailrace_crds::worker` is its contract with the operator.
+
+mod health;
+mod reporter;
+
+use std::{env, path::Path, sync::Arc, time::Duration};
+
+use k8s_openapi::api::core::v1::ConfigMap;
+use kube::{Api, Client, ResourceExt};
+use tailrace_checkpoint::{ConfigMapStore, DirectoryStore, VolumeStore};
+use tailrace_core::{CheckpointStore, Error, Reason, Recovery, Result, Seat};
+use tailrace_crds::{
+    CdcPipeline, CheckpointStoreKind,
+    worker::{FILES_DIRECTORY, POD_NAME_VARIABLE, STATE_DIRECTORY, checkpoint_name},
+};
+use tailrace_engine::{Ending, Engine, Settings, State};
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+
+use self::reporter::Reporter;
+use crate::{Failure, assemble::Assembly, manifest::namespace, secrets::Secrets};
+
+/// A stalled worker tries again this often, since the person may have mended a Secret or a server.
+const STALLED_RETRY: Duration = Duration::from_secs(15);
+const LAST_REPORT_LIMIT: Duration = Duration::from_secs(1);
+
+pub(crate) async fn run(pipeline: &CdcPipeline, stop: &CancellationToken) -> Result<(), Failure> {
+    let ordinal =
+        env::var(POD_NAME_VARIABLE).ok().and_then(|name| name.rsplit_once('-')?.1.parse().ok());
+    let ordinal = ordinal.ok_or_else(|| {
+        Failure::Invalid(format!(
+            "{POD_NAME_VARIABLE} must name a StatefulSet's pod; elsewhere, use `tailrace run`"
+        ))
+    })?;
+    let seat = Seat { ordinal, count: 1 };
+    let client = Client::try_default().await.map_err(|error| {
+        Error::new(Reason::StoreUnreachable, format!("cannot find the API server: {error}"))
+    })?;
+    let config_maps = Api::namespaced(client, &namespace(pipeline));
+
+    let mut engine = Engine::new(Settings {
+        seat,
+        interval: pipeline.spec.checkpoint.interval.duration(),
+        until_caught_up: false,
+        give_up_after: None,
+        seed: fastrand::u64(..),
+    });
+    let reporter = Reporter::new(config_maps.clone(), pipeline, seat, engine.monitor());
+    tokio::select! {
+        // A worker that has been replaced leaves the report to its successor.
+        outcome = work(&mut engine, pipeline, seat, &config_maps, stop) => outcome?,
+        never = reporter.keep_current() => match never {},
+        error = health::serve(|| reporter.is_current()) => return Err(Failure::Invalid(error)),
+    }
+    _ = timeout(LAST_REPORT_LIMIT, reporter.publish()).await;
+    Ok(())
+}
+
+/// Stays alive through faults: a crash loop would hide the cause, and delay the recovery.
+async fn work(
+    engine: &mut Engine,
+    pipeline: &CdcPipeline,
+    seat: Seat,
+    config_maps: &Api<ConfigMap>,
+    stop: &CancellationToken,
+) -> Result<()> {
+    let assembly = Assembly {
+        pipeline,
+        secrets: &Secrets::Mounted,
+        seat,
+        files_root: Some(Path::new(FILES_DIRECTORY)),
+    };
+    loop {
+        let outcome = match assembly.build(|| store(pipeline, config_maps)) {
+            Ok(parts) => engine.run(parts, stop).await,
+            Err(error) => Err(error),
+        };
+        match outcome {
+            Ok(Ending::Completed) => return Ok(stop.cancelled().await),
+            Ok(Ending::Stopped | Ending::CaughtUp) => return Ok(()),
+            Err(error) if error.recovery() == Recovery::Yield => return Err(error),
+            Err(error) => {
+                tracing::error!("{error}");
+                engine.monitor().set_state(State::Stalled(error));
+            }
+        }
+        if stop.run_until_cancelled(sleep(STALLED_RETRY)).await.is_none() {
+            return Ok(());
+        }
+    }
+}
+
+fn store(pipeline: &CdcPipeline, config_maps: &Api<ConfigMap>) -> Result<Arc<dyn CheckpointStore>> {
+    let shared = ConfigMapStore::new(config_maps.clone(), checkpoint_name(&pipeline.name_any()));
+    Ok(match pipeline.spec.checkpoint.store {
+        CheckpointStoreKind::ConfigMap => Arc::new(shared),
+        CheckpointStoreKind::Volume => {
+            Arc::new(VolumeStore::new(DirectoryStore::open(Path::new(STATE_DIRECTORY))?, shared))
+        }
+    })
+}

@@ -1,0 +1,155 @@
+//! Keeps the worker's report in its ConfigMap, with as few writes as will keep it true.
+
+use std::{
+    convert::Infallible,
+    env, mem,
+    sync::atomic::{AtomicBool, Ordering},
+    time::Duration,
+};
+
+use k8s_openapi::{
+    api::core::v1::ConfigMap, apimachinery::pkg::apis::meta::v1::Time, jiff::Timestamp,
+};
+use kube::{
+    Api, ResourceExt,
+    api::{Patch, PatchParams},
+};
+use serde_json::json;
+use tailrace_core::{Error, Seat};
+use tailrace_crds::{
+    CdcPipeline, Delivery,
+    worker::{
+        self, POD_UID_VARIABLE, Problem, REPORT_KEY, REVISION_ANNOTATION, Report, WorkerState,
+        report_name,
+    },
+};
+use tailrace_engine::{Lag, Monitor, State, Status};
+use tokio::time::{Instant, sleep, timeout};
+
+use crate::assemble::delivery;
+
+/// How often the status is looked at, and so how soon a lag that starts to grow is reported.
+const LOOK: Duration = Duration::from_secs(1);
+/// How often an unchanged report is read back, in case someone has removed it.
+const VERIFY: Duration = Duration::from_secs(30);
+const REQUEST_LIMIT: Duration = Duration::from_secs(10);
+
+pub(super) struct Reporter {
+    api: Api<ConfigMap>,
+    name: String,
+    revision: String,
+    pod_uid: String,
+    delivery: Delivery,
+    interval: Duration,
+    monitor: Monitor,
+    current: AtomicBool,
+}
+
+impl Reporter {
+    pub(super) fn new(
+        api: Api<ConfigMap>,
+        pipeline: &CdcPipeline,
+        seat: Seat,
+        monitor: Monitor,
+    ) -> Self {
+        Self {
+            api,
+            name: report_name(&pipeline.name_any(), seat.ordinal),
+            revision: pipeline.annotations().get(REVISION_ANNOTATION).cloned().unwrap_or_default(),
+            pod_uid: env::var(POD_UID_VARIABLE).unwrap_or_default(),
+            delivery: delivery(pipeline),
+            interval: pipeline.spec.checkpoint.interval.duration(),
+            monitor,
+            current: AtomicBool::new(false),
+        }
+    }
+
+    /// Whether the latest report is stored.
+    pub(super) fn is_current(&self) -> bool {
+        self.current.load(Ordering::Relaxed)
+    }
+
+    pub(super) async fn keep_current(&self) -> Infallible {
+        let mut stored: Option<(Report, Instant)> = None;
+        loop {
+            let status = self.monitor.status();
+            let report = self.report(&status);
+            if stored
+                .as_ref()
+                .is_none_or(|(stored, at)| is_due(stored, &report, at.elapsed(), self.interval))
+            {
+                let outcome = self.store(&report).await;
+                self.current.store(outcome.is_ok(), Ordering::Relaxed);
+                stored = outcome.as_ref().ok().map(|()| (report, Instant::now()));
+                if let Err(cause) = outcome {
+                    tracing::warn!("cannot write the report to ConfigMap {}: {cause}", self.name);
+                    sleep(2 * LOOK).await;
+                }
+            }
+            _ = timeout(LOOK, self.monitor.leaves(&status.state)).await;
+        }
+    }
+
+    pub(super) async fn publish(&self) -> Result<(), String> {
+        self.store(&self.report(&self.monitor.status())).await
+    }
+
+    async fn store(&self, report: &Report) -> Result<(), String> {
+        let text = serde_json::to_string(report).map_err(|error| error.to_string())?;
+        let store = async {
+            let held =
+                self.api.get(&self.name).await?.data.and_then(|mut data| data.remove(REPORT_KEY));
+            if held.as_ref() != Some(&text) {
+                let patch = Patch::Merge(json!({"data": {REPORT_KEY: text}}));
+                self.api.patch(&self.name, &PatchParams::default(), &patch).await?;
+            }
+            Ok::<_, kube::Error>(())
+        };
+        timeout(REQUEST_LIMIT, store)
+            .await
+            .map_err(|_| "the API server does not answer")?
+            .map_err(|error| error.to_string())
+    }
+
+    fn report(&self, status: &Status) -> Report {
+        let problem = |error: &Error| Problem {
+            reason: error.reason().to_string(),
+            message: error.message().to_owned(),
+        };
+        Report {
+            revision: self.revision.clone(),
+            pod_uid: self.pod_uid.clone(),
+            state: match &status.state {
+                State::Starting => WorkerState::Starting,
+                State::Flowing => WorkerState::Streaming,
+                State::Retrying(error) => WorkerState::Retrying(problem(error)),
+                State::Stalled(error) => WorkerState::Stalled(problem(error)),
+                State::Stopped | State::Completed => WorkerState::Stopped,
+            },
+            delivery: self.delivery,
+            position: status.summary.position.clone(),
+            lag: status.lag.map(|lag| match lag {
+                Lag::Measured(lag) => {
+                    worker::Lag::Seconds((lag.as_secs_f64() * 10.0).round() / 10.0)
+                }
+                Lag::Since(time) => {
+                    worker::Lag::Since(Time(Timestamp::try_from(time).unwrap_or_default()))
+                }
+            }),
+        }
+    }
+}
+
+/// A change of state goes out at once. Figures, and new words for the same fault, wait for the interval.
+fn is_due(stored: &Report, report: &Report, age: Duration, interval: Duration) -> bool {
+    let gist = |report: &Report| {
+        let reason = match &report.state {
+            WorkerState::Retrying(problem) | WorkerState::Stalled(problem) => {
+                Some(problem.reason.clone())
+            }
+            _ => None,
+        };
+        (mem::discriminant(&report.state), reason, report.lag.as_ref().map(mem::discriminant))
+    };
+    gist(stored) != gist(report) || age >= if stored == report { VERIFY } else { interval }
+}

@@ -1,0 +1,89 @@
+//! `tailrace run`.
+
+use std::{path::PathBuf, sync::Arc, time::Duration};
+
+use tailrace_checkpoint::{DirectoryStore, MemoryStore};
+use tailrace_core::{CheckpointStore, Result, Seat};
+use tailrace_crds::Delivery;
+use tailrace_engine::{Ending, Engine, Settings};
+use tokio_util::sync::CancellationToken;
+
+use crate::{
+    assemble::{Assembly, delivery},
+    manifest::Manifest,
+    terminal::Terminal,
+};
+
+/// A job that is expected to end must not retry for ever.
+const JOB_PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Files that hold the CdcPipeline and any Secrets that it names; - is standard input
+    #[arg(short = 'f', long = "filename", value_name = "FILE", required = true, num_args = 1..)]
+    pub(crate) files: Vec<PathBuf>,
+
+    /// Keep the checkpoint in this directory, and resume from it
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+
+    /// Exit once everything committed before the start is delivered
+    #[arg(long)]
+    until_caught_up: bool,
+
+    /// Fail after retrying a fault for this long [default: 60s with --until-caught-up, else never]
+    #[arg(long, value_name = "DURATION", value_parser = humantime::parse_duration)]
+    give_up_after: Option<Duration>,
+}
+
+pub(crate) async fn run(
+    manifest: Manifest,
+    arguments: Arguments,
+    terminal: &Terminal,
+    stop: &CancellationToken,
+) -> Result<()> {
+    let Manifest { pipeline, secrets } = &manifest;
+    let assembly = Assembly { pipeline, secrets, seat: Seat::ONLY, files_root: None };
+    let parts = assembly.build(|| {
+        Ok(match &arguments.state {
+            Some(directory) => {
+                Arc::new(DirectoryStore::open(directory)?) as Arc<dyn CheckpointStore>
+            }
+            None => Arc::new(MemoryStore),
+        })
+    })?;
+    if arguments.state.is_none() && delivery(pipeline) == Delivery::AtLeastOnce {
+        tracing::warn!(
+            "without --state no position is kept, and the next run begins at spec.start again"
+        );
+    }
+    if pipeline.spec.suspend {
+        tracing::warn!("spec.suspend applies on a cluster only; running");
+    }
+
+    let mut engine = Engine::new(Settings {
+        seat: Seat::ONLY,
+        interval: pipeline.spec.checkpoint.interval.duration(),
+        until_caught_up: arguments.until_caught_up,
+        give_up_after: arguments
+            .give_up_after
+            .or(arguments.until_caught_up.then_some(JOB_PATIENCE)),
+        seed: fastrand::u64(..),
+    });
+    let monitor = engine.monitor();
+    let ending = tokio::select! {
+        ending = engine.run(parts, stop) => ending,
+        never = terminal.show_progress(&monitor) => match never {},
+    };
+    terminal.hide_progress();
+    let done = match ending? {
+        Ending::Stopped => "stopped",
+        Ending::CaughtUp => "caught up",
+        Ending::Completed => "completed",
+    };
+    match monitor.status().summary.position {
+        Some(position) => tracing::info!("{done} at {position}"),
+        None => tracing::info!("{done}"),
+    }
+    Ok(())
+}

@@ -1,0 +1,75 @@
+//! Standard error: the log, and on a terminal a snapshot's progress bar below it.
+
+use std::{
+    convert::Infallible,
+    io::{self, IsTerminal, Write},
+    time::Duration,
+};
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use tailrace_engine::Monitor;
+use tracing_subscriber::EnvFilter;
+
+const REDRAW: Duration = Duration::from_millis(250);
+const BAR: &str = "Copying {wide_bar} {human_pos} of about {human_len} rows, {msg}";
+
+#[derive(Clone)]
+pub(crate) struct Terminal {
+    bar: ProgressBar,
+}
+
+impl Terminal {
+    pub(crate) fn start_logging() -> Self {
+        let style =
+            ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
+        let terminal = Self { bar: ProgressBar::hidden().with_style(style) };
+        let writer = terminal.clone();
+        tracing_subscriber::fmt()
+            .with_env_filter(
+                EnvFilter::try_from_env("TAILRACE_LOG")
+                    .unwrap_or_else(|_| "error,kube=off,tailrace=info".into()),
+            )
+            .with_ansi(io::stderr().is_terminal())
+            .with_target(false)
+            .with_writer(move || writer.clone())
+            .init();
+        terminal
+    }
+
+    /// Shows the bar whenever tables are being copied. It draws nothing unless on a terminal.
+    pub(crate) async fn show_progress(&self, monitor: &Monitor) -> Infallible {
+        if !io::stderr().is_terminal() {
+            return std::future::pending().await;
+        }
+        loop {
+            match monitor.status().summary.snapshot {
+                Some(progress) => {
+                    if self.bar.is_hidden() {
+                        self.bar.reset();
+                        self.bar.set_draw_target(ProgressDrawTarget::stderr());
+                    }
+                    self.bar.set_length(progress.rows_estimated);
+                    self.bar.set_position(progress.rows);
+                    self.bar.set_message(format!("{} tables to go", progress.tables_remaining));
+                }
+                None => self.hide_progress(),
+            }
+            tokio::time::sleep(REDRAW).await;
+        }
+    }
+
+    pub(crate) fn hide_progress(&self) {
+        self.bar.finish_and_clear();
+        self.bar.set_draw_target(ProgressDrawTarget::hidden());
+    }
+}
+
+impl Write for Terminal {
+    fn write(&mut self, line: &[u8]) -> io::Result<usize> {
+        self.bar.suspend(|| io::stderr().write_all(line)).map(|()| line.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}

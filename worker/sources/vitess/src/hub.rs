@@ -1,0 +1,107 @@
+//! Where the shards' readers meet. Whoever holds the hub sends, so the transactions of different
+//! shards never interleave, and each event's VGTID holds only what was sent before it.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::SystemTime,
+};
+
+use tailrace_core::{
+    Backlog, Batch, ColumnType, OriginField, OriginLayout, Outlet, Progress, Result, UnitId,
+    UnitState, Update, Value,
+};
+
+use crate::{
+    Vgtid,
+    freshness::{Freshness, worse},
+    position::{Position, Shard},
+    state::ShardState,
+};
+
+/// The end of the `source` block, as Debezium's Vitess connector writes it.
+pub static ORIGIN: OriginLayout = OriginLayout {
+    connector: "vitess",
+    names_database: false,
+    fields: &[
+        ("keyspace", OriginField::Database),
+        ("table", OriginField::Table),
+        ("shard", OriginField::Value(ColumnType::Text)),
+        ("vgtid", OriginField::Value(ColumnType::Text)),
+    ],
+};
+
+pub(crate) struct Hub {
+    outlet: Outlet,
+    pub(crate) vgtid: Vgtid,
+    /// The shards being read.
+    pub(crate) reading: BTreeMap<Shard, Freshness>,
+    /// Those of them that have tables to copy.
+    copying: BTreeSet<Shard>,
+    /// A shard has ended, and what follows it is not being read yet.
+    pub(crate) between_shards: bool,
+    pub(crate) awaits_peers: bool,
+}
+
+impl Hub {
+    pub(crate) fn new(outlet: Outlet, keyspace: String) -> Self {
+        Self {
+            outlet,
+            vgtid: Vgtid { keyspace, shards: BTreeMap::new() },
+            reading: BTreeMap::new(),
+            copying: BTreeSet::new(),
+            between_shards: true,
+            awaits_peers: false,
+        }
+    }
+
+    /// Begins, in `batch`, the changes that bring `shard` to `position`.
+    pub(crate) fn begin(
+        &mut self,
+        batch: &mut Batch,
+        shard: &Shard,
+        position: &Position,
+        committed: SystemTime,
+    ) {
+        let before = self.vgtid.shards.insert(shard.clone(), position.clone());
+        batch.begin(committed, &[Value::Text(&shard.0), Value::Text(&self.vgtid.to_json())]);
+        self.vgtid.shards.extend(before.map(|before| (shard.clone(), before)));
+    }
+
+    /// Notes a shard's new state, and returns it for the checkpoint.
+    pub(crate) fn note(
+        &mut self,
+        shard: &Shard,
+        state: &ShardState,
+    ) -> Result<(UnitId, UnitState)> {
+        self.vgtid.shards.insert(shard.clone(), state.log.position.clone());
+        match state.snapshot {
+            Some(_) => self.copying.insert(shard.clone()),
+            None => self.copying.remove(shard),
+        };
+        if state.reshard.is_some() {
+            self.reading.remove(shard);
+            self.between_shards = true;
+        } else if let Some(freshness) =
+            self.reading.get_mut(shard).filter(|freshness| freshness.is_behind())
+        {
+            freshness.reached(&state.log.position.gtids()?);
+        }
+        Ok((UnitId(shard.0.clone()), UnitState::new(state)))
+    }
+
+    pub(crate) fn is_copying(&self) -> bool {
+        !self.copying.is_empty()
+    }
+
+    /// Sends changes, and adds to `progress` what is known of all the shards.
+    pub(crate) async fn send(&self, changes: Batch, progress: Progress) {
+        let mut backlogs = self.reading.values().map(Freshness::backlog);
+        let backlog =
+            backlogs.try_fold(Backlog::Empty(SystemTime::now()), |all, one| Some(worse(all, one?)));
+        let caught_up = !self.between_shards
+            && !self.is_copying()
+            && self.reading.values().all(|shard| shard.caught_up);
+        let progress = Progress { backlog, caught_up, awaits_peers: self.awaits_peers, ..progress };
+        self.outlet.send(Update { changes, progress }).await;
+    }
+}

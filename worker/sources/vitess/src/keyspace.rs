@@ -1,0 +1,253 @@
+//! The source: starts a reader for each of this worker's shards, and watches over them.
+
+use std::{
+    collections::BTreeSet,
+    panic,
+    sync::{
+        Arc,
+        atomic::{AtomicU32, Ordering},
+    },
+    time::{Duration, SystemTime},
+};
+
+use async_trait::async_trait;
+use futures::{StreamExt, TryStreamExt, stream};
+use tailrace_core::{
+    Batch, Checkpoint, Error, Outlet, Progress, Reason, Result, SnapshotProgress, Source, SourceId,
+    Summary,
+};
+use tokio::{
+    sync::Mutex,
+    task::JoinSet,
+    time::{Instant, sleep_until, timeout},
+};
+
+use crate::{
+    Start, Vgtid, VitessSettings,
+    beginning::Beginning,
+    freshness::Freshness,
+    hub::Hub,
+    plan::{Plan, check_merges, new_shards},
+    position::Shard,
+    shard::ShardReader,
+    state::ShardState,
+    tablet::Tablets,
+    topology::Topology,
+    vtgate::Vtgate,
+};
+
+/// How often each primary is asked for its position.
+const ROUND: Duration = Duration::from_secs(2);
+const TOPOLOGY_AGE: Duration = Duration::from_secs(5);
+/// Long enough for the end of a shard to be committed.
+const AFTER_SHARD_ENDS: Duration = Duration::from_millis(200);
+/// After this many silent rounds, the reason is looked for.
+const ROUNDS_BEFORE_DIAGNOSIS: u32 = 4;
+const CONCURRENT_QUERIES: usize = 32;
+
+/// Reads a Vitess keyspace.
+pub struct VitessSource {
+    settings: Arc<VitessSettings>,
+    patience: Arc<Patience>,
+}
+
+impl VitessSource {
+    /// A source that has not connected yet.
+    pub fn new(settings: VitessSettings) -> Self {
+        Self { settings: Arc::new(settings), patience: Arc::default() }
+    }
+}
+
+#[async_trait]
+impl Source for VitessSource {
+    /// vtgate's address may change. Another cluster with the same keyspace is told by its GTIDs.
+    fn id(&self) -> SourceId {
+        SourceId(format!("vitess/{}", self.settings.keyspace))
+    }
+
+    async fn read(&self, outlet: Outlet) -> Result<()> {
+        let topology = Topology::read(&Vtgate::new(&self.settings, 1)?).await?;
+        let shards = topology.serving.iter().filter(|shard| self.settings.owns(shard)).count();
+        let keyspace = Keyspace {
+            vtgate: Vtgate::new(&self.settings, shards)?,
+            hub: Arc::new(Mutex::new(Hub::new(outlet.clone(), self.settings.keyspace.clone()))),
+            outlet,
+            patience: Arc::clone(&self.patience),
+            readers: JoinSet::new(),
+            started: BTreeSet::new(),
+        };
+        keyspace.run(topology).await
+    }
+
+    fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
+        let plan = Plan::new(&ShardState::read_all(checkpoint).unwrap_or_default(), &self.settings);
+        let vgtid = Vgtid { keyspace: self.settings.keyspace.clone(), shards: plan.positions() };
+        let mut snapshot = None::<SnapshotProgress>;
+        for shard in plan.active.values().filter_map(|state| state.snapshot.as_ref()) {
+            let total = snapshot.get_or_insert_default();
+            total.tables_remaining += shard.tables.len() as u64;
+            total.rows += shard.rows;
+            total.rows_estimated += shard.rows_estimated.max(shard.rows);
+        }
+        Summary { position: (!vgtid.shards.is_empty()).then(|| vgtid.to_json()), snapshot }
+    }
+}
+
+/// How long a stream that should be sending may be silent. A tablet is also silent while it reads
+/// past a huge transaction on other tables, so the limit doubles each time that it is reached.
+#[derive(Default)]
+pub(crate) struct Patience(AtomicU32);
+
+impl Patience {
+    pub(crate) fn check(&self, silent: Duration, tablets: &Tablets) -> Result<()> {
+        if silent < Duration::from_secs(30 << self.0.load(Ordering::Relaxed).min(7)) {
+            return Ok(());
+        }
+        self.0.fetch_add(1, Ordering::Relaxed);
+        let cause = format!(
+            "{} has more to send, and has sent nothing for {} s",
+            tablets.name(),
+            silent.as_secs()
+        );
+        Err(Error::new(Reason::SourceNotServing, cause)
+            .remedy("Check its tablets, their replication and the tablet throttler"))
+    }
+}
+
+/// One connection's worth of reading.
+struct Keyspace {
+    vtgate: Vtgate,
+    outlet: Outlet,
+    hub: Arc<Mutex<Hub>>,
+    patience: Arc<Patience>,
+    readers: JoinSet<Result<()>>,
+    /// Each shard with its generation.
+    started: BTreeSet<(Shard, u32)>,
+}
+
+impl Keyspace {
+    async fn run(mut self, mut topology: Topology) -> Result<()> {
+        let mut topology_read = Instant::now();
+        loop {
+            if topology_read.elapsed() > TOPOLOGY_AGE {
+                (topology, topology_read) = (Topology::read(&self.vtgate).await?, Instant::now());
+            }
+            topology.check_tablets(self.vtgate.settings())?;
+            self.start_shards(&topology).await?;
+            self.ask_primaries().await?;
+            if self.vtgate.settings().start == Start::SnapshotOnly && self.readers.is_empty() {
+                return Ok(());
+            }
+
+            let mut next_round = Instant::now() + ROUND;
+            loop {
+                tokio::select! {
+                    () = sleep_until(next_round) => break,
+                    Some(ended) = self.readers.join_next() => {
+                        ended.unwrap_or_else(|error| panic::resume_unwind(error.into_panic()))?;
+                        next_round = next_round.min(Instant::now() + AFTER_SHARD_ENDS);
+                    }
+                }
+            }
+        }
+    }
+
+    fn tablets(&self, shard: &Shard) -> Tablets {
+        Tablets { vtgate: self.vtgate.clone(), shard: shard.clone() }
+    }
+
+    /// Starts the shards that the durable checkpoint calls for, and that are not being read.
+    async fn start_shards(&mut self, topology: &Topology) -> Result<()> {
+        let settings = self.vtgate.settings();
+        let states = ShardState::read_all(&self.outlet.checkpoint())?;
+        check_merges(&states, settings)?;
+        let plan = Plan::new(&states, settings);
+        plan.check_stop(&topology.serving, settings)?;
+
+        let fresh = new_shards(&states, &topology.serving, settings)?
+            .into_iter()
+            .map(|(shard, at)| (shard, Beginning::New(at)));
+        let resumed = plan
+            .active
+            .iter()
+            .map(|(shard, state)| (shard.clone(), Beginning::Resumed(state.clone())));
+        let mut starting: Vec<_> = fresh.chain(resumed).collect();
+        starting.retain(|(shard, beginning)| {
+            self.started.insert((shard.clone(), beginning.generation()))
+        });
+        let prepare = |(shard, beginning): (_, Beginning)| beginning.prepare(self.tablets(&shard));
+        let starting: Vec<_> =
+            stream::iter(starting).map(prepare).buffered(CONCURRENT_QUERIES).try_collect().await?;
+
+        let mut hub = self.hub.lock().await;
+        let mut units = Vec::new();
+        for (tablets, state) in starting {
+            hub.vgtid.shards.retain(|other, _| !other.overlaps(&tablets.shard));
+            hub.reading.insert(tablets.shard.clone(), Freshness::default());
+            units.push(hub.note(&tablets.shard, &state)?);
+            self.readers.spawn(
+                ShardReader::new(tablets, state, Arc::clone(&self.hub), Arc::clone(&self.patience))
+                    .run(),
+            );
+        }
+        // A shard that has ended counts as active until its end is durable.
+        hub.between_shards = !plan.ended.is_empty()
+            || plan.active.keys().any(|shard| !hub.reading.contains_key(shard));
+        let unread = topology
+            .serving
+            .iter()
+            .any(|shard| settings.owns(shard) && !hub.reading.contains_key(shard));
+        hub.awaits_peers = settings.seat.count > 1 && (unread || !plan.ended.is_empty());
+        hub.send(Batch::default(), Progress { units, ..Progress::default() }).await;
+        Ok(())
+    }
+
+    /// Learns how far behind each shard is, and looks into those that are behind and silent.
+    async fn ask_primaries(&self) -> Result<()> {
+        let shards: Vec<_> =
+            self.hub.lock().await.reading.keys().map(|shard| self.tablets(shard)).collect();
+        let ask = |tablets: Tablets| async move {
+            let (asked, late) =
+                (SystemTime::now(), || Error::new(Reason::SourceNotServing, "it does not answer"));
+            let log = timeout(ROUND, tablets.log()).await.unwrap_or_else(|_| Err(late()));
+            (tablets, asked, log.map(|log| log.executed))
+        };
+        let answers: Vec<_> =
+            stream::iter(shards).map(ask).buffer_unordered(CONCURRENT_QUERIES).collect().await;
+
+        let mut silent = Vec::new();
+        let mut guard = self.hub.lock().await;
+        let hub = &mut *guard;
+        for (tablets, asked, head) in answers {
+            if let (Some(freshness), Some(position)) =
+                (hub.reading.get_mut(&tablets.shard), hub.vgtid.shards.get(&tablets.shard))
+            {
+                let position = position.gtids()?;
+                freshness.primary_answered(asked, head, &position);
+                if freshness.silent_rounds >= ROUNDS_BEFORE_DIAGNOSIS {
+                    silent.push((
+                        tablets,
+                        position,
+                        freshness.silent_rounds,
+                        freshness.unanswered.clone(),
+                    ));
+                }
+            }
+        }
+        hub.send(Batch::default(), Progress::default()).await;
+        drop(guard);
+
+        for (tablets, position, rounds, unanswered) in silent.into_iter().take(CONCURRENT_QUERIES) {
+            tablets.check_retained(&position).await?;
+            self.patience.check(ROUND * rounds, &tablets).map_err(|silence| {
+                unanswered.map_or(silence, |error| {
+                    error.at(format!(
+                        "cannot ask the primary of {} for its position",
+                        tablets.name()
+                    ))
+                })
+            })?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,40 @@
+//! Reads a Vitess keyspace through vtgate's VStream.
+//!
+//! Each shard is a unit of work with streams of its own: one for its log, and during a snapshot
+//! a second that copies one table at a time. vtgate therefore never has to follow a reshard or
+//! remember which tables are copied; the checkpoint does both.
+//!
+//! - `keyspace` decides which shards to read (`plan`) and watches them (`topology`, `freshness`).
+//! - `shard` reads one, from `feed`s that assemble transactions, and `copy` joins the two feeds.
+//! - `table` and `column` decode rows, and `hub` sends them on with their VGTID.
+
+mod beginning;
+mod column;
+mod copied_range;
+mod copy;
+mod failure;
+mod feed;
+mod freshness;
+mod hub;
+mod key_range;
+mod keyspace;
+mod plan;
+mod position;
+mod settings;
+mod shard;
+mod state;
+mod table;
+mod tablet;
+mod tls;
+mod topology;
+mod vtgate;
+
+#[allow(missing_docs, clippy::all)]
+mod proto {
+    tonic::include_proto!("vtgateservice");
+}
+
+pub use hub::ORIGIN;
+pub use keyspace::VitessSource;
+pub use position::Vgtid;
+pub use settings::{Login, Start, TabletType, VitessSettings};

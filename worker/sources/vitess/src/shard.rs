@@ -1,0 +1,379 @@
+//! Reads one shard: its log, and the copy of any table that the log cannot deliver alone.
+
+use std::{
+    future::pending,
+    mem,
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
+
+use futures::FutureExt;
+use tailrace_core::{Batch, Error, Progress, Reason, Result, TableName};
+use tailrace_mysql_family::{DdlEffect, ddl_effect};
+use tokio::{sync::Mutex, time::sleep};
+
+use crate::{
+    Start,
+    copy::{Copier, Meeting, meeting},
+    failure::ROW_FORMAT_REMEDY,
+    feed::{Feed, Piece, Step},
+    hub::Hub,
+    keyspace::Patience,
+    position::Position,
+    proto::{Event, Fields, Journal, event::Kind},
+    state::{Reshard, ShardState},
+    table::{Scratch, TableReader},
+    tablet::Tablets,
+    vtgate::{HEARTBEAT, Stream},
+};
+
+/// A batch is sent once it is this large, or when the stream has nothing more at hand.
+const BATCH_BYTES: usize = 512 << 10;
+/// How often, and how many times, a replica is asked whether it has reached the position.
+const REPLICA_WAIT: (Duration, u32) = (Duration::from_millis(250), 40);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Side {
+    Log,
+    Copy,
+}
+
+/// An open stream.
+struct Line {
+    stream: Stream,
+    feed: Feed,
+    /// For how long it has sent only heartbeats.
+    silent: Duration,
+}
+
+pub(crate) struct ShardReader {
+    tablets: Tablets,
+    state: ShardState,
+    hub: Arc<Mutex<Hub>>,
+    patience: Arc<Patience>,
+    log: Option<Line>,
+    copy: Option<Line>,
+    copier: Option<Copier>,
+    scratch: Scratch,
+    batch: Batch,
+}
+
+impl ShardReader {
+    pub(crate) fn new(
+        tablets: Tablets,
+        state: ShardState,
+        hub: Arc<Mutex<Hub>>,
+        patience: Arc<Patience>,
+    ) -> Self {
+        let (scratch, batch) = Default::default();
+        Self { tablets, state, hub, patience, log: None, copy: None, copier: None, scratch, batch }
+    }
+
+    /// Returns when the shard has nothing more to deliver.
+    pub(crate) async fn run(mut self) -> Result<()> {
+        self.await_position().await?;
+        match self.tablets.streamed_log().await.as_ref().map(|log| log.row_image.as_str()) {
+            Ok("MINIMAL") => {
+                let cause = format!(
+                    "{} logs with binlog_row_image MINIMAL, which leaves columns out",
+                    self.tablets.name()
+                );
+                return Err(Error::new(Reason::NotUnderstood, cause).remedy(ROW_FORMAT_REMEDY));
+            }
+            image => self.scratch.blobs_omitted = image == Ok("NOBLOB"),
+        }
+        while !self.is_finished() {
+            if let Err(error) = self.step().await {
+                return Err(error.at(format!(
+                    "{} after {}",
+                    self.tablets.name(),
+                    self.state.log.position.as_str()
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn is_finished(&self) -> bool {
+        let copy_only = self.tablets.vtgate.settings().start == Start::SnapshotOnly;
+        self.state.snapshot.is_none() && (self.state.reshard.is_some() || copy_only)
+    }
+
+    /// vtgate gives up on a tablet that is a moment behind, and then waits long for another.
+    async fn await_position(&self) -> Result<()> {
+        let (position, (pause, attempts)) = (self.state.log.position.gtids()?, REPLICA_WAIT);
+        for _ in 0..attempts {
+            if self.tablets.has_reached(&position).await? {
+                return Ok(());
+            }
+            sleep(pause).await;
+        }
+        let cause =
+            format!("the tablets of {} are behind this pipeline's position", self.tablets.name());
+        Err(Error::new(Reason::SourceNotServing, cause).remedy("Check their replication"))
+    }
+
+    /// Opens what should be open, waits for either stream, and delivers what it sends.
+    async fn step(&mut self) -> Result<()> {
+        if self.log.is_none() && self.state.reshard.is_none() {
+            self.log =
+                Some(Line::new(self.tablets.stream_log(self.state.log.position.as_str()).await?));
+        }
+        let meeting = meeting(&self.state)?;
+        if meeting == Meeting::HandOver {
+            return self.hand_over().await;
+        }
+        if let Some(snapshot) = self.state.snapshot.as_ref().filter(|_| self.copy.is_none()) {
+            let (copier, stream) = Copier::open(&self.tablets, snapshot).await?;
+            (self.copier, self.copy) = (Some(copier), Some(Line::new(stream)));
+        }
+        let (side, events) = tokio::select! {
+            events = next(self.log.as_mut()), if meeting != Meeting::LogWaits => (Side::Log, events?),
+            events = next(self.copy.as_mut()), if meeting != Meeting::CopyWaits => (Side::Copy, events?),
+        };
+        if self.is_news(side, &events)? {
+            self.take_turn(side, events).await?;
+        }
+        Ok(())
+    }
+
+    async fn hand_over(&mut self) -> Result<()> {
+        let table = self.state.copy().map(|copy| copy.table.clone()).unwrap_or_default();
+        tracing::info!("copied {table:?} of {}", self.tablets.name());
+        self.forget_tables(|other| other == table);
+        let hub = Arc::clone(&self.hub);
+        self.send(&mut *hub.lock().await, false).await
+    }
+
+    /// Takes tables out of the snapshot, and ends the copy if it is of one of them.
+    fn forget_tables(&mut self, forget: impl Fn(&str) -> bool) {
+        self.state.retain_tables(|table| !forget(table));
+        if self.copier.take_if(|copier| forget(&copier.table)).is_some() {
+            self.copy = None;
+        }
+    }
+
+    /// Heartbeats are not news. An idle log sends nothing else, but a copy or a transaction that
+    /// falls silent has lost its tablet.
+    fn is_news(&mut self, side: Side, events: &[Event]) -> Result<bool> {
+        let news = events.iter().any(|event| event.kind != Kind::Heartbeat as i32);
+        let (patience, name) = (Arc::clone(&self.patience), self.tablets.clone());
+        if let Some(line) = self.line(side) {
+            line.silent = if news { Duration::ZERO } else { line.silent + HEARTBEAT };
+            if side == Side::Copy || line.feed.inside_transaction() {
+                patience.check(line.silent, &name)?;
+            }
+        }
+        Ok(news)
+    }
+
+    fn line(&mut self, side: Side) -> Option<&mut Line> {
+        match side {
+            Side::Log => self.log.as_mut(),
+            Side::Copy => self.copy.as_mut(),
+        }
+    }
+
+    /// Holds the hub until the end of a transaction, and for as many more as are at hand.
+    async fn take_turn(&mut self, side: Side, mut events: Vec<Event>) -> Result<()> {
+        let hub = Arc::clone(&self.hub);
+        let hub = &mut *hub.lock().await;
+        loop {
+            for event in events {
+                match self.line(side).map(|line| line.feed.accept(event)).transpose()?.flatten() {
+                    Some(Step::Describe { fields, from_copy }) => {
+                        self.describe(side, fields, from_copy).await?
+                    }
+                    Some(Step::Deliver(piece)) if side == Side::Log => {
+                        self.deliver_log(piece, hub).await?
+                    }
+                    Some(Step::Deliver(piece)) => self.deliver_copy(piece, hub).await?,
+                    None => {}
+                }
+            }
+            let full = self.batch.size() >= BATCH_BYTES;
+            // The streams can meet only if they are compared after each transaction.
+            let comparing = self.state.copy().is_some_and(|copy| copy.last_key.is_none());
+            let Some(line) = self.line(side) else { break };
+            events = if line.feed.inside_transaction() {
+                let split = line.feed.is_split();
+                if full || split {
+                    self.send(hub, split).await?;
+                }
+                next(self.line(side)).await?
+            } else if let Some(events) =
+                (!full && !comparing).then(|| line.stream.next().now_or_never()).flatten()
+            {
+                // What came before a failure is sound, and may be the only progress that is possible.
+                if events.is_err() {
+                    self.send(hub, false).await?;
+                }
+                events?
+            } else {
+                break;
+            };
+            self.is_news(side, &events)?;
+        }
+        self.send(hub, false).await
+    }
+
+    async fn send(&mut self, hub: &mut Hub, inside_transaction: bool) -> Result<()> {
+        let units = vec![hub.note(&self.tablets.shard, &self.state)?];
+        let progress = Progress {
+            units,
+            inside_transaction,
+            urgent: self.is_finished(),
+            ..Progress::default()
+        };
+        hub.send(mem::take(&mut self.batch), progress).await;
+        Ok(())
+    }
+
+    async fn describe(&mut self, side: Side, fields: Fields, from_copy: bool) -> Result<()> {
+        let keyspace = &self.tablets.vtgate.settings().keyspace;
+        let name = fields
+            .table
+            .strip_prefix(keyspace)
+            .and_then(|name| name.strip_prefix('.'))
+            .unwrap_or(&fields.table);
+        let mut table = TableReader::new(TableName::new(keyspace, name), &fields, from_copy)?;
+        if table.lacks_charsets() {
+            let collations = self.tablets.collations(name).await?;
+            table.set_charsets(|column| collations.get(column))?;
+        }
+        if let Some(copier) = self.copier.as_mut().filter(|_| from_copy) {
+            copier.begin_rows(&table)?;
+        }
+        if let Some(line) = self.line(side) {
+            line.feed.define(fields.table, table);
+        }
+        Ok(())
+    }
+
+    async fn deliver_log(&mut self, mut piece: Piece, hub: &mut Hub) -> Result<()> {
+        let shard = self.tablets.shard.clone();
+        if let Some(freshness) = hub.reading.get_mut(&shard) {
+            freshness.stream_moved(piece.committed);
+        }
+        if let Some(journal) = piece.journal {
+            self.end_log(journal);
+            return Ok(());
+        }
+        let position = piece.pass(&mut self.state.log)?;
+        piece
+            .runs
+            .retain(|run| !run.changes.is_empty() && !self.state.awaits_copy(run.table.name()));
+        if !piece.runs.is_empty() {
+            hub.begin(
+                &mut self.batch,
+                &shard,
+                &position,
+                piece.committed.unwrap_or_else(SystemTime::now),
+            );
+        }
+        for run in &piece.runs {
+            for change in &run.changes {
+                run.table.read_change(change, (true, true), &mut self.batch, &mut self.scratch)?;
+            }
+        }
+        if let Some(statement) = &piece.statement {
+            self.follow_ddl(statement);
+        }
+        Ok(())
+    }
+
+    async fn deliver_copy(&mut self, piece: Piece, hub: &mut Hub) -> Result<()> {
+        let (Some(copier), Some(snapshot)) = (&mut self.copier, &mut self.state.snapshot) else {
+            return Ok(());
+        };
+        if !piece.runs.is_empty() {
+            let time = piece.committed.unwrap_or_else(SystemTime::now);
+            hub.begin(&mut self.batch, &self.tablets.shard, &self.state.log.position, time);
+        }
+        // vtgate ends a stream at a reshard. The old shard keeps its rows, so the copy goes on past it.
+        if piece.journal.is_some() {
+            self.copy = None;
+        }
+        match piece.committed {
+            None => copier.read_rows(piece, snapshot, &mut self.batch, &mut self.scratch),
+            Some(_) => {
+                copier
+                    .read_changes(
+                        piece,
+                        &self.tablets,
+                        snapshot,
+                        &mut self.batch,
+                        &mut self.scratch,
+                    )
+                    .await
+            }
+        }
+    }
+
+    fn end_log(&mut self, journal: Journal) {
+        let successors = journal
+            .successors
+            .into_iter()
+            .map(|next| (next.shard.as_str().into(), Position::new(next.gtid)));
+        let reshard = Reshard {
+            id: journal.id.to_string(),
+            participants: journal
+                .participants
+                .iter()
+                .map(|participant| participant.shard.as_str().into())
+                .collect(),
+            successors: successors
+                .filter(|(successor, _)| self.tablets.shard.overlaps(successor))
+                .collect(),
+        };
+        let names: Vec<_> = reshard.successors.keys().map(ToString::to_string).collect();
+        tracing::info!(
+            "{} ends at a reshard; its rows go on in {}",
+            self.tablets.name(),
+            names.join(", ")
+        );
+        (self.state.reshard, self.log) = (Some(reshard), None);
+    }
+
+    /// New columns arrive with the rows. This is for the statements that move or remove rows.
+    fn follow_ddl(&mut self, statement: &str) {
+        match ddl_effect(statement) {
+            DdlEffect::Renames(renames) => {
+                // An online schema change gives a table's name to a copy of it, which has the same rows.
+                let kept = |table: &str| renames.iter().any(|(_, to)| to.table == table);
+                let left = |table: &str| renames.iter().any(|(from, _)| from.table == table);
+                self.forget_tables(|table| left(table) && !kept(table));
+                for table in renames.iter().map(|(_, to)| &to.table) {
+                    if !left(table)
+                        && self.tablets.captures(table)
+                        && self.tablets.vtgate.settings().start.copies()
+                    {
+                        self.state.snapshot.get_or_insert_default().tables.insert(table.clone());
+                    }
+                }
+            }
+            DdlEffect::Drops(dropped) => {
+                self.forget_tables(|table| dropped.iter().any(|name| name.table == table))
+            }
+            DdlEffect::Truncates(name) | DdlEffect::RemovesOrSwapsRows(name) => tracing::warn!(
+                "a statement removed rows of {:?} in {} without logging them, so no deletes are delivered for them",
+                name.table,
+                self.tablets.name()
+            ),
+            DdlEffect::Other => {}
+        }
+    }
+}
+
+impl Line {
+    fn new(stream: Stream) -> Self {
+        Self { stream, feed: Feed::default(), silent: Duration::ZERO }
+    }
+}
+
+async fn next(line: Option<&mut Line>) -> Result<Vec<Event>> {
+    match line {
+        Some(line) => line.stream.next().await,
+        None => pending().await,
+    }
+}

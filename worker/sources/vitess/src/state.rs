@@ -1,0 +1,111 @@
+//! A shard's entry in the checkpoint. `docs/checkpoints.md` describes it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use tailrace_core::{Checkpoint, Result, TableSelection};
+
+use crate::position::{Position, Shard};
+
+pub(crate) type States = BTreeMap<Shard, ShardState>;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ShardState {
+    /// The number of reshards behind this shard. A name comes back when a reshard is reversed.
+    pub(crate) generation: u32,
+    pub(crate) log: Cursor,
+    /// The selection that was in force, so that tables added to it can be told and copied.
+    pub(crate) tables: TableSelection,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) snapshot: Option<Snapshot>,
+    /// The reshard at which the log ended. `log` stays just before it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) reshard: Option<Reshard>,
+}
+
+/// A place in a shard's log.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Cursor {
+    pub(crate) position: Position,
+    /// The rows delivered of each table, by the GTID of a transaction that is delivered in part.
+    /// The GTID is empty where the tablet does not give it; that means the next transaction.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) partial: BTreeMap<String, BTreeMap<String, u64>>,
+}
+
+/// The tables whose rows are not all delivered yet. The log's changes to them are dropped.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Snapshot {
+    pub(crate) tables: BTreeSet<String>,
+    /// The one among them that is being copied.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) copy: Option<TableCopy>,
+    pub(crate) rows: u64,
+    pub(crate) rows_estimated: u64,
+}
+
+/// The rows up to `last_key`, or all of them if there is none, are delivered as of `cursor`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct TableCopy {
+    pub(crate) table: String,
+    pub(crate) cursor: Cursor,
+    /// vtgate's mark, in base64. Keys can be binary, and the tablet needs their fields back too.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) last_key: Option<String>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Reshard {
+    pub(crate) id: String,
+    /// The shards that end.
+    pub(crate) participants: Vec<Shard>,
+    /// The shards that take over from this one, and where their own changes begin.
+    pub(crate) successors: BTreeMap<Shard, Position>,
+}
+
+impl Cursor {
+    pub(crate) fn at(position: Position) -> Self {
+        Self { position, partial: BTreeMap::new() }
+    }
+}
+
+impl ShardState {
+    pub(crate) fn new(generation: u32, position: Position, tables: TableSelection) -> Self {
+        Self { generation, log: Cursor::at(position), tables, snapshot: None, reshard: None }
+    }
+
+    pub(crate) fn read_all(checkpoint: &Checkpoint) -> Result<States> {
+        checkpoint
+            .units
+            .iter()
+            .map(|(id, unit)| Ok((Shard(id.0.clone()), unit.state.read()?)))
+            .collect()
+    }
+
+    /// The reshard that ended this shard, once all that the shard holds is delivered.
+    pub(crate) fn retired_by(&self) -> Option<&Reshard> {
+        self.reshard.as_ref().filter(|_| self.snapshot.is_none())
+    }
+
+    pub(crate) fn awaits_copy(&self, table: &str) -> bool {
+        self.snapshot.as_ref().is_some_and(|snapshot| snapshot.tables.contains(table))
+    }
+
+    pub(crate) fn copy(&self) -> Option<&TableCopy> {
+        self.snapshot.as_ref()?.copy.as_ref()
+    }
+
+    /// Leaves in the snapshot only the tables that `keep` accepts, and ends it if none is left.
+    pub(crate) fn retain_tables(&mut self, keep: impl Fn(&str) -> bool) {
+        if let Some(snapshot) = &mut self.snapshot {
+            snapshot.tables.retain(|table| keep(table));
+            snapshot.copy.take_if(|copy| !keep(&copy.table));
+        }
+        self.snapshot.take_if(|snapshot| snapshot.tables.is_empty());
+    }
+}

@@ -1,0 +1,210 @@
+//! What Tailrace asks a shard's tablets, through vtgate.
+
+use std::{collections::BTreeMap, sync::LazyLock};
+
+use regex_lite::Regex;
+use tailrace_core::{Error, Reason, Result, TableName};
+use tailrace_mysql_family::{GtidSet, quote_identifier};
+use tokio::time::Instant;
+
+use crate::{
+    TabletType,
+    failure::PURGED_REMEDY,
+    position::{Position, Shard},
+    proto::{ShardPosition, stream_request::filter::Rule},
+    vtgate::{ANSWER_LIMIT, Stream, Vtgate},
+};
+
+/// The tables of online schema changes, whose rows Vitess never streams.
+static INTERNAL_TABLE: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    Regex::new(r"^_(vt_[a-zA-Z0-9]{3}_[0-9a-f]{32}_\d{14}_|[0-9a-f_]{36}_\d{14}_(gho|ghc|del|new|vrepl)|.*_old)$").ok()
+});
+
+/// Matches no table, since a name cannot be empty.
+const NO_TABLE: &str = "/^$/";
+
+/// The tablets of one shard.
+#[derive(Clone)]
+pub(crate) struct Tablets {
+    pub(crate) vtgate: Vtgate,
+    pub(crate) shard: Shard,
+}
+
+/// What a tablet's log holds.
+pub(crate) struct Log {
+    pub(crate) executed: GtidSet,
+    pub(crate) purged: GtidSet,
+    pub(crate) row_image: String,
+}
+
+impl Tablets {
+    /// `keyspace/shard`.
+    pub(crate) fn name(&self) -> String {
+        format!("{}/{}", self.vtgate.settings().keyspace, self.shard)
+    }
+
+    pub(crate) fn captures(&self, table: &str) -> bool {
+        let settings = self.vtgate.settings();
+        settings.tables.contains(&TableName::new(&settings.keyspace, table))
+            && !INTERNAL_TABLE.as_ref().is_some_and(|internal| internal.is_match(table))
+    }
+
+    /// Asks the primary, which is never behind, unless this vtgate is not allowed to.
+    pub(crate) async fn query(&self, sql: String) -> Result<Vec<Vec<String>>> {
+        match self.query_on(TabletType::Primary, sql.clone()).await {
+            Err(error) if error.message().contains("allowed tablet types") => {
+                self.query_on(self.vtgate.settings().tablet_type, sql).await
+            }
+            answer => answer,
+        }
+    }
+
+    async fn query_on(&self, tablet_type: TabletType, sql: String) -> Result<Vec<Vec<String>>> {
+        self.vtgate
+            .query(
+                format!("{}:{}@{tablet_type}", self.vtgate.settings().keyspace, self.shard.0),
+                sql,
+            )
+            .await
+    }
+
+    /// The primary's log.
+    pub(crate) async fn log(&self) -> Result<Log> {
+        Log::read(self.query(Log::SQL.into()).await?)
+    }
+
+    /// The log of one of the tablets that serve streams.
+    pub(crate) async fn streamed_log(&self) -> Result<Log> {
+        Log::read(self.query_on(self.vtgate.settings().tablet_type, Log::SQL.into()).await?)
+    }
+
+    /// The captured tables, each with an estimate of its rows.
+    pub(crate) async fn tables(&self) -> Result<BTreeMap<String, u64>> {
+        let rows = self.query("show table status".into()).await?;
+        let table = |row: Vec<String>| match row.as_slice() {
+            [name, engine, _, _, rows, ..] if !engine.is_empty() && self.captures(name) => {
+                Some((name.clone(), rows.parse().unwrap_or(0)))
+            }
+            _ => None,
+        };
+        Ok(rows.into_iter().filter_map(table).collect())
+    }
+
+    /// The name of each text column's collation.
+    pub(crate) async fn collations(&self, table: &str) -> Result<BTreeMap<String, String>> {
+        let rows =
+            self.query(format!("show full columns from {}", quote_identifier(table))).await?;
+        let collation = |row: Vec<String>| match row.as_slice() {
+            [name, _, collation, ..] if !collation.is_empty() => {
+                Some((name.clone(), collation.clone()))
+            }
+            _ => None,
+        };
+        Ok(rows.into_iter().filter_map(collation).collect())
+    }
+
+    pub(crate) fn position(&self, gtid: &str) -> ShardPosition {
+        let keyspace = self.vtgate.settings().keyspace.clone();
+        ShardPosition {
+            keyspace,
+            shard: self.shard.0.to_string(),
+            gtid: gtid.into(),
+            copy_marks: Vec::new(),
+        }
+    }
+
+    /// Streams the changes to the captured tables that follow `position`.
+    pub(crate) async fn stream_log(&self, position: &str) -> Result<Stream> {
+        let settings = self.vtgate.settings();
+        let patterns = settings
+            .tables
+            .patterns()
+            .iter()
+            .filter_map(|pattern| pattern.within(&settings.keyspace));
+        let expression = |pattern: &str| {
+            pattern.split('*').map(regex_lite::escape).collect::<Vec<_>>().join(".*")
+        };
+        // A rule that names a table outright fails while that table does not exist.
+        let mut matches: Vec<_> =
+            patterns.map(|pattern| format!("/(?s)^{}$/", expression(pattern))).collect();
+        if matches.is_empty() {
+            matches.push(NO_TABLE.into());
+        }
+        let rules = matches.into_iter().map(|tables| Rule { tables, query: String::new() });
+        self.vtgate.stream(self.position(position), rules.collect()).await
+    }
+
+    /// The position of a tablet that serves streams.
+    pub(crate) async fn current_position(&self) -> Result<Position> {
+        let (mut stream, began) = (self.stream_log("current").await?, Instant::now());
+        while began.elapsed() < ANSWER_LIMIT {
+            let mut positions =
+                stream.next().await?.into_iter().filter_map(|event| event.positions?.shards.pop());
+            if let Some(position) = positions.next() {
+                return Ok(Position::new(position.gtid));
+            }
+        }
+        let cause = format!(
+            "vtgate finds no {} tablet of {} to stream from",
+            self.vtgate.settings().tablet_type,
+            self.name()
+        );
+        Err(Error::new(Reason::SourceNotServing, cause)
+            .remedy("Check source.vitess's tabletType and cells"))
+    }
+
+    /// Fails if the shard has never been at `position`, as after a restore or on another cluster.
+    /// Returns whether the tablet that answered has reached it. A tablet that cannot be asked, as
+    /// after a reshard, is left to the stream to judge.
+    pub(crate) async fn has_reached(&self, position: &GtidSet) -> Result<bool> {
+        if !self.streamed_log().await.is_ok_and(|log| !log.executed.contains(position)) {
+            return Ok(true);
+        }
+        match self.log().await {
+            Ok(primary) if !primary.executed.contains(position) => {
+                let unknown = position.difference(&primary.executed);
+                let cause = format!(
+                    "{} has never had {unknown}, which this pipeline has behind it",
+                    self.name()
+                );
+                Err(Error::new(Reason::PositionUnknown, cause).remedy(
+                    "It is another cluster, or has lost transactions in a restore or a failover. Point the \
+                     pipeline at the right cluster, or take a new snapshot under a new name",
+                ))
+            }
+            _ => Ok(false),
+        }
+    }
+
+    /// Fails if a tablet that serves streams has deleted what follows `position`. vtgate would
+    /// look for another tablet for minutes before it said so.
+    pub(crate) async fn check_retained(&self, position: &GtidSet) -> Result<()> {
+        match self.streamed_log().await {
+            Ok(log) if !position.contains(&log.purged) => {
+                let missing = log.purged.difference(position);
+                let cause = format!(
+                    "{} no longer holds {missing}, which this pipeline has not delivered",
+                    self.name()
+                );
+                Err(Error::new(Reason::LogPurged, cause).remedy(PURGED_REMEDY))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Log {
+    const SQL: &str =
+        "select @@global.gtid_executed, @@global.gtid_purged, @@global.binlog_row_image";
+
+    fn read(rows: Vec<Vec<String>>) -> Result<Self> {
+        let read = || {
+            let [executed, purged, row_image] =
+                <[String; 3]>::try_from(rows.into_iter().next()?).ok()?;
+            Some(Self { executed: executed.parse().ok()?, purged: purged.parse().ok()?, row_image })
+        };
+        read().ok_or_else(|| {
+            Error::new(Reason::NotUnderstood, "a tablet's gtid_executed is not a MySQL GTID set")
+        })
+    }
+}

@@ -1,0 +1,194 @@
+//! One connection to vtgate, which all of a worker's streams and queries share.
+
+use std::{sync::Arc, time::Duration};
+
+use secrecy::ExposeSecret;
+use tailrace_core::{Error, Reason, Result};
+use tokio::time::timeout;
+use tonic::{
+    Request, Status, Streaming,
+    metadata::MetadataMap,
+    transport::{Channel, Endpoint},
+};
+
+use crate::{
+    VitessSettings,
+    failure::{explain, unreachable},
+    proto::{
+        Event, Positions, QueryRequest, Row, ShardPosition, StreamRequest, StreamResponse,
+        query_request,
+        stream_request::{Filter, Flags, filter::Rule},
+        vitess_client::VitessClient,
+    },
+    tls,
+};
+
+/// How long vtgate may take to answer. It is short enough for a fault to show within 30 s.
+pub(crate) const ANSWER_LIMIT: Duration = Duration::from_secs(12);
+pub(crate) const HEARTBEAT: Duration = Duration::from_secs(2);
+/// vtgate holds a transaction in memory up to this size, and streams the rest.
+const TRANSACTION_CHUNK: i64 = 2 << 20;
+const LARGEST_MESSAGE: usize = 256 << 20;
+/// What all streams together may have in flight, shared out among them.
+const WINDOW_BUDGET: usize = 8 << 20;
+
+#[derive(Clone)]
+pub(crate) struct Vtgate {
+    settings: Arc<VitessSettings>,
+    client: VitessClient<Channel>,
+    credentials: MetadataMap,
+}
+
+impl Vtgate {
+    /// Connects on first use. `shards` is how many are expected to be read.
+    pub(crate) fn new(settings: &Arc<VitessSettings>, shards: usize) -> Result<Self> {
+        let address = settings.address();
+        let scheme = if settings.tls.is_some() { "https" } else { "http" };
+        let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))
+            .map_err(|_| {
+                Error::new(
+                    Reason::InvalidSpec,
+                    format!("source.vitess.host: {address:?} is not an address"),
+                )
+            })?
+            .connect_timeout(ANSWER_LIMIT / 2)
+            .initial_stream_window_size((WINDOW_BUDGET / shards.max(4)).max(64 << 10) as u32)
+            // Streams wait their turn unread, and must not use up the window of the one whose turn it is.
+            .initial_connection_window_size(i32::MAX.unsigned_abs());
+        if let Some(tls) = &settings.tls {
+            endpoint = tls::secure(endpoint, &settings.host, tls)?;
+        }
+        let client =
+            VitessClient::new(endpoint.connect_lazy()).max_decoding_message_size(LARGEST_MESSAGE);
+        Ok(Self { settings: Arc::clone(settings), client, credentials: credentials(settings)? })
+    }
+
+    pub(crate) fn settings(&self) -> &VitessSettings {
+        &self.settings
+    }
+
+    /// Runs `sql`, and returns each cell as text; NULL is empty.
+    pub(crate) async fn query(&self, target: String, sql: String) -> Result<Vec<Vec<String>>> {
+        let request = self.request(QueryRequest {
+            session: Some(query_request::Session { autocommit: true, target }),
+            query: Some(query_request::Query { sql }),
+        });
+        let response = self.answer(self.client.clone().execute(request)).await?.into_inner();
+        if let Some(failure) = response.failure {
+            return Err(explain(
+                &self.settings.address(),
+                &Status::new(failure.code.into(), failure.message),
+            ));
+        }
+        let text =
+            |cell: Option<&[u8]>| String::from_utf8_lossy(cell.unwrap_or_default()).into_owned();
+        let rows = response.result.unwrap_or_default().rows;
+        rows.iter()
+            .map(|row| Ok(row.checked_cells(row.lengths.len())?.map(text).collect()))
+            .collect()
+    }
+
+    /// Streams one shard. It ends at a reshard.
+    pub(crate) async fn stream(&self, from: ShardPosition, rules: Vec<Rule>) -> Result<Stream> {
+        let cells = &self.settings.cells;
+        let request = self.request(StreamRequest {
+            tablet_type: self.settings.tablet_type as i32,
+            from: Some(Positions { shards: vec![from] }),
+            filter: Some(Filter { rules }),
+            flags: Some(Flags {
+                heartbeat_seconds: HEARTBEAT.as_secs() as u32,
+                stop_on_reshard: true,
+                cells: cells.join(","),
+                cell_preference: if cells.is_empty() { "" } else { "onlyspecified" }.into(),
+                transaction_chunk_size: TRANSACTION_CHUNK,
+            }),
+        });
+        let responses = self.answer(self.client.clone().v_stream(request)).await?.into_inner();
+        Ok(Stream { responses, address: self.settings.address() })
+    }
+
+    fn request<T>(&self, message: T) -> Request<T> {
+        Request::from_parts(self.credentials.clone(), Default::default(), message)
+    }
+
+    async fn answer<T>(&self, call: impl Future<Output = Result<T, Status>>) -> Result<T> {
+        match timeout(ANSWER_LIMIT, call).await {
+            Ok(answer) => answer.map_err(|status| explain(&self.settings.address(), &status)),
+            Err(_) => Err(silence(&self.settings.address())),
+        }
+    }
+}
+
+fn silence(address: &str) -> Error {
+    unreachable(address, format!("no answer in {} s", ANSWER_LIMIT.as_secs()))
+}
+
+fn credentials(settings: &VitessSettings) -> Result<MetadataMap> {
+    let mut metadata = MetadataMap::new();
+    if let Some(login) = &settings.login {
+        for (key, text) in
+            [("username", login.username.as_str()), ("password", login.password.expose_secret())]
+        {
+            let mut value: tonic::metadata::AsciiMetadataValue = text.parse().map_err(|_| {
+                Error::new(
+                    Reason::InvalidSpec,
+                    format!("the {key} for vtgate has a character that gRPC cannot carry"),
+                )
+                .remedy("Use printable ASCII, with no line end")
+            })?;
+            value.set_sensitive(true);
+            metadata.insert(key, value);
+        }
+    }
+    Ok(metadata)
+}
+
+pub(crate) struct Stream {
+    responses: Streaming<StreamResponse>,
+    address: String,
+}
+
+impl Stream {
+    /// The next events. Heartbeats keep a live vtgate from being silent. Safe to cancel.
+    pub(crate) async fn next(&mut self) -> Result<Vec<Event>> {
+        match timeout(ANSWER_LIMIT, self.responses.message()).await {
+            Ok(Ok(Some(response))) => Ok(response.events),
+            Ok(Ok(None)) => Err(unreachable(&self.address, "it ended the stream")),
+            Ok(Err(status)) => Err(explain(&self.address, &status)),
+            Err(_) => Err(silence(&self.address)),
+        }
+    }
+}
+
+impl Row {
+    /// The cells, if there are `count` of them and their lengths add up.
+    pub(crate) fn checked_cells(
+        &self,
+        count: usize,
+    ) -> Result<impl Iterator<Item = Option<&[u8]>>> {
+        let total =
+            self.lengths.iter().fold(0_i64, |total, length| total.saturating_add(*length.max(&0)));
+        if self.lengths.len() != count || usize::try_from(total) != Ok(self.cells.len()) {
+            let cause =
+                format!("a row has {} cells where {count} are described", self.lengths.len());
+            return Err(
+                Error::new(Reason::SchemaUnknown, cause).remedy(crate::failure::SCHEMA_REMEDY)
+            );
+        }
+        let mut rest = &self.cells[..];
+        Ok(self.lengths.iter().map(move |length| rest.split_off(..usize::try_from(*length).ok()?)))
+    }
+}
+
+#[cfg(test)]
+impl Row {
+    /// A row whose cells are `texts`, with `NULL` for NULL.
+    pub(crate) fn of(texts: &[&str]) -> Self {
+        let lengths =
+            texts.iter().map(|text| if *text == "NULL" { -1 } else { text.len() as i64 }).collect();
+        Self {
+            lengths,
+            cells: texts.iter().filter(|text| **text != "NULL").copied().collect::<String>().into(),
+        }
+    }
+}
