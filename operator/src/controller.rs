@@ -5,12 +5,13 @@ use std::{convert::Infallible, io, net::SocketAddr, pin::pin, sync::Arc, time::D
 use futures::{FutureExt, StreamExt};
 use k8s_openapi::jiff::Timestamp;
 use kube::{
-    Client,
+    Client, ResourceExt,
     core::DeserializeGuard,
     runtime::{Config, applier, controller::Action},
 };
 use tailrace_crds::CdcPipeline;
 use tokio::signal::unix::{SignalKind, signal};
+use tracing::{Instrument, Span};
 
 use crate::{
     cluster::{Cluster, RequestError},
@@ -60,9 +61,12 @@ pub(crate) async fn run(options: Options) -> Result<(), StartError> {
     );
 
     applier(
-        |pipeline, context| reconcile_readable(pipeline, context).boxed(),
-        |_, error, _| {
-            tracing::warn!("{error}");
+        |pipeline, context| {
+            let span = span(&*pipeline);
+            reconcile_readable(pipeline, context).instrument(span).boxed()
+        },
+        |pipeline, error, _| {
+            span(&*pipeline).in_scope(|| tracing::warn!("{error}"));
             Action::requeue(RECHECK)
         },
         Arc::new(Context { cluster, image: options.worker_image }),
@@ -100,6 +104,11 @@ async fn reconcile_readable(
         ),
     }
     Ok(Action::await_change())
+}
+
+fn span(pipeline: &impl ResourceExt) -> Span {
+    let namespace = pipeline.namespace().unwrap_or_default();
+    tracing::error_span!("pipeline", name = %format_args!("{namespace}/{}", pipeline.name_any()))
 }
 
 fn stop_signal() -> io::Result<impl Future<Output = ()>> {

@@ -16,6 +16,7 @@ mod render;
 mod status;
 
 use std::{
+    env,
     io::{self, IsTerminal},
     process::ExitCode,
 };
@@ -26,8 +27,11 @@ use tracing_subscriber::EnvFilter;
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     let options = options::Options::parse();
+    let levels = env::var("RUST_LOG").unwrap_or_else(|_| "info".into());
     tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| "info".into()))
+        // The library's span would repeat the pipeline's name, at length, on every line.
+        .with_env_filter(EnvFilter::new(format!("kube_runtime::controller=warn,{levels}")))
+        .with_target(false)
         .with_ansi(io::stderr().is_terminal())
         .with_writer(io::stderr)
         .init();

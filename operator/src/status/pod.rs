@@ -35,7 +35,9 @@ pub(super) fn fault(pod: &Pod, warning: Option<&Problem>, now: Timestamp) -> Opt
             containers.find_map(|each| blocked(&name, each).or_else(|| crashed(pod, each, now)))
         })
         .or_else(|| {
-            let Problem { reason, message } = warning?;
+            // That one is the scheduler's last word even after it has found a node.
+            let Problem { reason, message } =
+                warning.filter(|each| each.reason != "FailedScheduling")?;
             Some(State::Reconciling.because(reason, format!("Pod {name} cannot start: {message}")))
         })
 }
