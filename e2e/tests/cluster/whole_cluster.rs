@@ -1,0 +1,120 @@
+//! Tests that need the cluster, the operator or the keyspace to themselves.
+
+use std::{fs, thread, time::Duration};
+
+use serde_json::json;
+use tailrace_e2e::{
+    Invocation, Namespace, OPERATOR_NAMESPACE, Operator, Pipeline, Table, image, kubectl,
+    repository,
+};
+
+/// Runs a command when dropped, so that a failing test leaves the cluster fit for the next.
+struct Afterwards(&'static str, String);
+
+impl Drop for Afterwards {
+    fn drop(&mut self) {
+        let result = Invocation::new(self.0, &self.1).attempt();
+        assert!(result.is_ok() || thread::panicking(), "{} {}: {result:?}", self.0, self.1);
+    }
+}
+
+#[test]
+fn an_idle_pipeline_causes_no_writes_even_when_the_operator_restarts() {
+    let operator = Operator::exclusive();
+    let namespace = Namespace::new(&operator, "idle");
+    let spec = Table::create().spec_for_kafka(json!({}));
+    Pipeline::apply(&namespace, "shop", &spec).shows("no lag", |status| status.is_caught_up());
+    let versions = || {
+        let kinds = "cdc,statefulset,pod,configmap,serviceaccount,role,rolebinding";
+        let columns = "custom-columns=:.kind,:.metadata.name,:.metadata.resourceVersion";
+        namespace.kubectl(&format!("get {kinds} -o {columns}")).run()
+    };
+    // The StatefulSet's own status trails the pod's by a moment.
+    namespace.kubectl("rollout status statefulset/shop-worker").run();
+    thread::sleep(Duration::from_secs(2));
+
+    let before = versions();
+    operator.restart();
+    // Twelve checkpoint intervals, and two of the operator's rechecks.
+    thread::sleep(Duration::from_secs(12));
+    assert_eq!(versions(), before);
+    let log = operator.log();
+    assert!(log.contains("watching pipelines") && !log.contains("applied"), "{log}");
+}
+
+#[test]
+fn an_image_that_cannot_be_had_is_named_and_its_pod_replaced_once_corrected() {
+    let operator = Operator::exclusive();
+    let (namespace, elsewhere) =
+        (Namespace::new(&operator, "image"), Namespace::new(&operator, "unwatched"));
+    let one_namespace = format!("--set watchNamespace={}", namespace.name());
+    operator.upgrade(&one_namespace);
+    let deployment = format!("-n {OPERATOR_NAMESPACE} deployment/tailrace-operator");
+    kubectl(&format!("set env {deployment} WORKER_IMAGE=localhost/missing:1")).run();
+    kubectl(&format!("rollout status {deployment} --timeout=60s")).run();
+
+    let spec = Table::create().spec(json!({}));
+    Pipeline::apply(&elsewhere, "shop", &spec);
+    let pipeline = Pipeline::apply(&namespace, "shop", &spec);
+    pipeline.shows("the image", |status| {
+        status.says().starts_with("ImageNotPulled") && status.says().contains("localhost/missing:1")
+    });
+    operator.upgrade(&one_namespace);
+    pipeline.ready();
+    assert_eq!(elsewhere.get("cdc/shop")["status"], json!({"observedGeneration": -1}));
+}
+
+#[test]
+fn the_plain_manifests_take_over_from_an_uninstalled_chart() {
+    let operator = Operator::exclusive();
+    let namespace = Namespace::new(&operator, "kustomize");
+    operator.uninstall();
+    let mut table = Table::create();
+    // The CRD has outlived the chart, or this would fail.
+    let pipeline = Pipeline::apply(&namespace, "shop", &table.spec(json!({})));
+
+    let overlay = tempfile::tempdir().unwrap();
+    std::os::unix::fs::symlink(repository().join("deploy"), overlay.path().join("deploy")).unwrap();
+    let (name, tag) = image();
+    let images = [json!({"name": "tailrace", "newName": name, "newTag": tag})];
+    let kustomization = json!({"resources": ["deploy"], "images": images});
+    fs::write(overlay.path().join("kustomization.yaml"), kustomization.to_string()).unwrap();
+    let _removal =
+        Afterwards("kubectl", "delete -f deploy/operator.yaml --cascade=foreground".into());
+    kubectl("apply -k").argument(overlay.path().display()).run();
+
+    pipeline.ready();
+    table.insert(1);
+    assert_eq!(Table::inserted(&pipeline.printed(1)), [1]);
+}
+
+/// The one test that needs the test bed itself, to stop the API server. Its name puts it last,
+/// because the cluster's own controllers take a while to recover.
+#[test]
+fn while_the_api_server_is_down_changes_flow_exactly_once_and_status_catches_up() {
+    let operator = Operator::exclusive();
+    let namespace = Namespace::new(&operator, "outage");
+    let mut table = Table::create();
+    let pipeline = Pipeline::apply(&namespace, "shop", &table.spec_for_kafka(json!({})));
+    let before = pipeline.ready().0.position;
+    let pod = pipeline.pod_uid();
+
+    {
+        let _restart = Afterwards("testbed", "start apiserver".into());
+        Invocation::new("testbed", "stop apiserver").run();
+        // Several checkpoint intervals, so that changes flow after the store has failed too.
+        for _ in 0..3 {
+            table.churn(20);
+            table.assert_strict_replay("shop");
+            thread::sleep(Duration::from_secs(2));
+        }
+    }
+
+    pipeline
+        .shows("the new position", |status| status.is_caught_up() && status.0.position != before);
+    table.churn(20);
+    table.assert_strict_replay("shop");
+    let worker = namespace.get(&pipeline.pod());
+    assert_eq!(worker["metadata"]["uid"], pod);
+    assert_eq!(worker["status"]["containerStatuses"][0]["restartCount"], 0);
+}
