@@ -199,3 +199,69 @@ fn next_number(directory: &Path) -> Result<u64> {
         |entry: fs::DirEntry| entry.file_name().to_str()?.split('.').next()?.parse::<u64>().ok();
     Ok(entries.flatten().filter_map(number).max().unwrap_or(0) + 1)
 }
+
+#[cfg(test)]
+mod tests {
+    use tailrace_core::SourceId;
+
+    use super::*;
+
+    fn open(directory: &Path) -> Result<Tree> {
+        let settings = FileSettings {
+            path: directory.into(),
+            roll_size: 8,
+            roll_age: Duration::MAX,
+            zstd: false,
+        };
+        let mut tree = Tree::lock(settings)?;
+        tree.recover().map(|()| tree)
+    }
+
+    fn commit(tree: &mut Tree, lines: &str) {
+        tree.append("t".into(), lines.as_bytes()).unwrap();
+        tree.commit(&Checkpoint::empty(SourceId("db".into()))).unwrap();
+    }
+
+    fn files(directory: &Path) -> Vec<String> {
+        let entries = fs::read_dir(directory.join("t")).unwrap().flatten();
+        let describe = |entry: fs::DirEntry| {
+            format!("{}={}", entry.file_name().display(), fs::read_to_string(entry.path()).unwrap())
+        };
+        BTreeSet::from_iter(entries.map(describe)).into_iter().collect()
+    }
+
+    #[test]
+    fn a_crash_keeps_what_was_committed_and_nothing_else() {
+        let directory = tempfile::tempdir().unwrap();
+        let mut tree = open(directory.path()).unwrap();
+        ["large enough,", "small,"].into_iter().for_each(|lines| commit(&mut tree, lines));
+        tree.append("t".into(), b"uncommitted,").unwrap();
+        drop(tree);
+
+        commit(&mut open(directory.path()).unwrap(), "again,");
+        let expected = [
+            ".0000000003.jsonl=again,",
+            "0000000001.jsonl=large enough,",
+            "0000000002.jsonl=small,",
+        ];
+        assert_eq!(files(directory.path()), expected);
+    }
+
+    #[test]
+    fn a_name_is_not_used_again_after_a_reader_has_taken_its_file() {
+        let directory = tempfile::tempdir().unwrap();
+        commit(&mut open(directory.path()).unwrap(), "small,");
+        // As if the worker died right after finishing the file, and a reader then moved it away.
+        fs::remove_file(directory.path().join("t/.0000000001.jsonl")).unwrap();
+        commit(&mut open(directory.path()).unwrap(), "large enough,");
+        assert_eq!(files(directory.path()), ["0000000002.jsonl=large enough,"]);
+    }
+
+    #[test]
+    fn a_file_that_has_lost_committed_bytes_stops_the_pipeline() {
+        let directory = tempfile::tempdir().unwrap();
+        commit(&mut open(directory.path()).unwrap(), "small,");
+        fs::write(directory.path().join("t/.0000000001.jsonl"), "sm").unwrap();
+        assert_eq!(open(directory.path()).err().unwrap().reason(), Reason::CheckpointDamaged);
+    }
+}

@@ -37,7 +37,8 @@ impl<T: Send + Sync + 'static> Client<T> {
         loop {
             match tokio::time::timeout(Duration::from_millis(200), &mut running).await {
                 Ok(outcome) => {
-                    return outcome.unwrap_or_else(|error| panic::resume_unwind(error.into_panic()));
+                    return outcome
+                        .unwrap_or_else(|error| panic::resume_unwind(error.into_panic()));
                 }
                 Err(_) => self.witness.refusal().map_or(Ok(()), Err)?,
             }

@@ -38,6 +38,8 @@ struct Connection {
 impl KafkaSink {
     /// A sink that has not connected yet.
     pub fn new(settings: KafkaSettings, encoder: Box<dyn Encoder>) -> Self {
+        // Left to librdkafka, OpenSSL would free its state at exit, under threads that still use it.
+        openssl_sys::init();
         Self { settings, encoder, records: Records::default(), connection: None, reader: None }
     }
 

@@ -37,6 +37,8 @@ pub(crate) struct Hub {
     pub(crate) reading: BTreeMap<Shard, Freshness>,
     /// Those of them that have tables to copy.
     copying: BTreeSet<Shard>,
+    /// The shard whose transaction is sent in part. It stays set if that shard's reader fails.
+    split: Option<Shard>,
     /// A shard has ended, and what follows it is not being read yet.
     pub(crate) between_shards: bool,
     pub(crate) awaits_peers: bool,
@@ -49,6 +51,7 @@ impl Hub {
             vgtid: Vgtid { keyspace, shards: BTreeMap::new() },
             reading: BTreeMap::new(),
             copying: BTreeSet::new(),
+            split: None,
             between_shards: true,
             awaits_peers: false,
         }
@@ -89,8 +92,10 @@ impl Hub {
         Ok((UnitId(shard.0.clone()), UnitState::new(state)))
     }
 
-    pub(crate) fn is_copying(&self) -> bool {
-        !self.copying.is_empty()
+    pub(crate) fn set_split(&mut self, shard: &Shard, split: bool) {
+        if self.split.as_ref().is_none_or(|held| held == shard) {
+            self.split = split.then(|| shard.clone());
+        }
     }
 
     /// Sends changes, and adds to `progress` what is known of all the shards.
@@ -99,9 +104,11 @@ impl Hub {
         let backlog =
             backlogs.try_fold(Backlog::Empty(SystemTime::now()), |all, one| Some(worse(all, one?)));
         let caught_up = !self.between_shards
-            && !self.is_copying()
+            && self.copying.is_empty()
             && self.reading.values().all(|shard| shard.caught_up);
-        let progress = Progress { backlog, caught_up, awaits_peers: self.awaits_peers, ..progress };
+        let (inside_transaction, awaits_peers) = (self.split.is_some(), self.awaits_peers);
+        let progress =
+            Progress { backlog, caught_up, inside_transaction, awaits_peers, ..progress };
         self.outlet.send(Update { changes, progress }).await;
     }
 }

@@ -217,14 +217,10 @@ impl ShardReader {
         self.send(hub, false).await
     }
 
-    async fn send(&mut self, hub: &mut Hub, inside_transaction: bool) -> Result<()> {
+    async fn send(&mut self, hub: &mut Hub, split: bool) -> Result<()> {
+        hub.set_split(&self.tablets.shard, split);
         let units = vec![hub.note(&self.tablets.shard, &self.state)?];
-        let progress = Progress {
-            units,
-            inside_transaction,
-            urgent: self.is_finished(),
-            ..Progress::default()
-        };
+        let progress = Progress { units, urgent: self.is_finished(), ..Progress::default() };
         hub.send(mem::take(&mut self.batch), progress).await;
         Ok(())
     }

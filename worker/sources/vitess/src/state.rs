@@ -109,3 +109,22 @@ impl ShardState {
         self.snapshot.take_if(|snapshot| snapshot.tables.is_empty());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use tailrace_core::UnitState;
+
+    use super::*;
+
+    #[test]
+    fn the_shards_of_a_version_1_checkpoint_open_whole() {
+        let sample = include_str!("../../../checkpoint/tests/samples/version-1");
+        let checkpoint: Checkpoint = serde_json::from_str(sample.lines().nth(1).unwrap()).unwrap();
+        let states = ShardState::read_all(&checkpoint).unwrap();
+        assert_eq!(states[&"-80".into()].retired_by().unwrap().successors.len(), 2);
+        assert_eq!(states[&"80-".into()].copy().unwrap().table, "orders");
+        for (state, unit) in states.values().zip(checkpoint.units.values()) {
+            assert_eq!(UnitState::new(state), unit.state);
+        }
+    }
+}

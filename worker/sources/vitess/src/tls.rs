@@ -38,6 +38,10 @@ pub(crate) fn secure(endpoint: Endpoint, host: &str, tls: &Tls) -> Result<Endpoi
         config = config
             .identity(Identity::from_pem(&identity.certificate, identity.key.expose_secret()));
     }
+    #[expect(
+        deprecated,
+        reason = "kube and tonic use ring too, and a second library would double the build"
+    )]
     let algorithms = ring::default_provider().signature_verification_algorithms;
     let verifier = Verifier { mode: tls.mode, roots, algorithms };
     endpoint
