@@ -16,7 +16,7 @@ use rdkafka::{
 };
 use serde_json::Value;
 
-use crate::{PATIENCE, Record, bed::testbed, eventually};
+use crate::{PATIENCE, Record, bed::testbed, eventually, within};
 
 /// The test bed's broker.
 #[derive(Clone)]
@@ -47,7 +47,8 @@ impl Kafka {
     /// Shows `visit` each committed record of a topic, and its partition, without keeping any.
     #[track_caller]
     pub fn scan(&self, topic: &str, mut visit: impl FnMut(i32, Record)) {
-        let consumer = self.consumer(true);
+        let consumer = self.consumer("read_committed", true);
+        self.await_markers(&consumer, topic);
         let mut unfinished = BTreeSet::from_iter(0..assign(&consumer, topic));
         let mut heard = Instant::now();
         while !unfinished.is_empty() {
@@ -63,14 +64,33 @@ impl Kafka {
         }
     }
 
+    /// The broker answers a commit before it has marked the records as committed, so a reader
+    /// who came straight after a worker's exit could find the topic's end too early.
+    fn await_markers(&self, committed: &BaseConsumer, topic: &str) {
+        let written = self.consumer("read_uncommitted", false);
+        for partition in 0..replicas(committed, topic).len() as i32 {
+            // A new partition has no leader for a moment.
+            let end = |consumer: &BaseConsumer| {
+                let ask = || consumer.fetch_watermarks(topic, partition, PATIENCE).ok();
+                within(PATIENCE, ask).expect("the broker answers").1
+            };
+            let last_written = end(&written);
+            eventually("the open transactions have ended", || end(committed) >= last_written);
+        }
+    }
+
     /// Follows a topic from its start. It need not exist yet.
     pub fn follow(&self, topic: &str) -> TopicReader {
-        TopicReader { consumer: self.consumer(false), topic: topic.into(), assigned: false }
+        TopicReader {
+            consumer: self.consumer("read_committed", false),
+            topic: topic.into(),
+            assigned: false,
+        }
     }
 
     /// The number of replicas of each partition of a topic. A missing topic has no partitions.
     pub fn replicas(&self, topic: &str) -> Vec<usize> {
-        replicas(&self.consumer(false), topic)
+        replicas(&self.consumer("read_committed", false), topic)
     }
 
     /// One setting of a topic, such as `cleanup.policy`.
@@ -108,10 +128,10 @@ impl Kafka {
         self.config().create().expect("the settings are valid")
     }
 
-    fn consumer(&self, report_end: bool) -> BaseConsumer {
+    fn consumer(&self, isolation: &str, report_end: bool) -> BaseConsumer {
         let mut config = self.config();
         config.set("group.id", "tests").set("enable.auto.commit", "false");
-        config.set("isolation.level", "read_committed").set("fetch.wait.max.ms", "50");
+        config.set("isolation.level", isolation).set("fetch.wait.max.ms", "50");
         config.set("enable.partition.eof", report_end.to_string());
         config.set("fetch.queue.backoff.ms", "10").set("auto.offset.reset", "error");
         config.create().expect("the settings are valid")

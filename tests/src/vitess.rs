@@ -40,7 +40,13 @@ impl Keyspace {
     #[track_caller]
     pub fn sql(&self, shard: usize, statements: &str) -> String {
         let mut client = Command::new("mysql");
-        client.args(["--no-defaults", "--batch", "--raw", "--skip-column-names", "--skip-comments"]);
+        client.args([
+            "--no-defaults",
+            "--batch",
+            "--raw",
+            "--skip-column-names",
+            "--skip-comments",
+        ]);
         client.args(["--default-character-set=utf8mb4", "--max-allowed-packet=64M"]);
         client.args(["-h", &setting("VTGATE_HOST"), "-P", &setting("VTGATE_SQL_PORT")]);
         process::output(client.arg(format!("{}:{}", self.name, self.shards[shard])), statements)

@@ -20,7 +20,8 @@ packages() {
   say "installing Debian packages (under a minute): ${missing[*]}"
   # apt fails, rather than waits, while another install is under way.
   logged apt flock "$CACHE/logs" apt-get update
-  DEBIAN_FRONTEND=noninteractive logged apt flock "$CACHE/logs" apt-get install -y --no-install-recommends "${missing[@]}"
+  DEBIAN_FRONTEND=noninteractive logged apt flock "$CACHE/logs" \
+    apt-get install -y --no-install-recommends --no-remove "${missing[@]}"
 }
 
 toolchain() { command -v "$1" >/dev/null || fail "$1 is not on PATH. Install $2."; }
@@ -152,7 +153,9 @@ install_part() {
     ;;
   kubernetes)
     toolchain go "Go 1.26 or later"
-    packages etcd-server containerd runc containernetworking-plugins iptables nftables conntrack jq gcc libc6-dev
+    # Debian's containerd and runc conflict with Docker's, which serve as well.
+    command -v containerd >/dev/null || packages containerd runc
+    packages etcd-server containernetworking-plugins iptables nftables conntrack jq gcc libc6-dev
     cached kubernetes $KUBERNETES "12 minutes"
     ;;
   helm)

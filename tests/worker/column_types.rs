@@ -33,8 +33,8 @@ fn expected() -> Vec<(&'static str, Value)> {
         ("money", json!(["19.99", "-9999999999.99", "9999999999.99"])),
         ("huge", json!([format!("0.5{}", "0".repeat(29)), format!("-{nines}"), nines])),
         ("bit1", json!([true, false, true])),
-        // Little-endian: 01 01, 00 00 and ff 01.
-        ("bit9", json!(["AQE=", "AAA=", "/wE="])),
+        // MySQL's own bytes, as Debezium's Vitess connector leaves them: 01 01, 00 00 and 01 ff.
+        ("bit9", json!(["AQE=", "AAA=", "Af8="])),
         ("day", json!(MOMENTS.map(|moment| moment.div_euclid(86_400)))),
         (
             "t0",

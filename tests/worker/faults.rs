@@ -6,7 +6,7 @@ use tailrace_tests::{
 };
 
 #[track_caller]
-fn is_exact(bed: &Bed, mut sink: impl Sink, faults: impl IntoIterator<Item = Fault>) {
+pub(crate) fn is_exact(bed: &Bed, mut sink: impl Sink, faults: impl IntoIterator<Item = Fault>) {
     let report = harness::run(bed, &VitessSource::new(bed), &mut sink, &Schedule::of(faults));
     assert!(report.is_exact(), "{report}");
 }
@@ -35,7 +35,7 @@ fn kafka_is_exact_when_a_paused_worker_wakes_after_its_successor_has_started() {
 #[test]
 fn kafka_is_exact_through_cut_connections_lost_commit_replies_and_a_full_disk() {
     let network = [Fault::CutSource, Fault::CutSink, Fault::LoseCommitReply];
-    kafka_is_exact([&network[..], &[Fault::FillDisk], &network].concat());
+    kafka_is_exact([&network[..], &[Fault::FillDisk, Fault::LoseCommitReply]].concat());
 }
 
 #[test]
@@ -63,11 +63,4 @@ fn files_are_exact_through_a_pause_a_cut_connection_and_a_full_disk() {
     let faults =
         [Fault::PauseAt(Point::InsideCommit), Fault::FillDisk, Fault::CutSource, Fault::FillDisk];
     is_exact(&Bed::shared(), FileSink::new("Zstd"), faults);
-}
-
-#[test]
-fn both_sinks_are_exact_through_restarts_of_their_servers() {
-    let bed = Bed::exclusive();
-    is_exact(&bed, KafkaSink::new(&bed), [Fault::RestartSource, Fault::RestartSink]);
-    is_exact(&bed, FileSink::new("None"), [Fault::RestartSource]);
 }

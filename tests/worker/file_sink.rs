@@ -34,30 +34,26 @@ fn each_table_has_a_directory_of_numbered_files_that_a_clean_exit_finishes() {
 }
 
 #[test]
-fn files_roll_by_size_and_their_names_keep_the_order() {
+fn a_file_is_finished_by_the_commit_that_brings_it_to_its_size_and_names_keep_the_order() {
     let bed = Bed::shared();
     let table = bed.table(NOTES);
     let mut pipeline = Pipeline::of(&table);
     pipeline.to_files().set("spec.sink.file.rollSize", "32Ki").catch_up();
     let directory = pipeline.output().join(table.qualified());
+    let mut worker = pipeline.spawn();
 
-    table.sql(
-        &(1..=300)
-            .map(|id| format!("INSERT INTO $T VALUES ({id}, REPEAT('a', 1000));"))
-            .collect::<String>(),
-    );
-    pipeline.catch_up();
+    // More than nine files, so that names without leading zeros would be out of order.
+    for file in 1..=11 {
+        for id in [2 * file - 1, 2 * file] {
+            table.sql(&format!("INSERT INTO $T VALUES ({id}, REPEAT('a', 20000))"));
+        }
+        worker.until("a file was finished", |_| files::finished(&directory).len() >= file);
+    }
 
-    let sizes: Vec<_> =
-        files::finished(&directory).iter().map(|file| fs::metadata(file).unwrap().len()).collect();
-    assert!(sizes.len() > 10, "{sizes:?}");
-    assert!(
-        sizes[..sizes.len() - 1].iter().all(|size| (32 << 10..36 << 10).contains(size)),
-        "{sizes:?}"
-    );
-    let ids =
-        files::read_all(&directory).into_iter().map(|record| record.key["id"].as_u64().unwrap());
-    assert_eq!(ids.collect::<Vec<_>>(), Vec::from_iter(1..=300));
+    let contents =
+        files::finished(&directory).into_iter().map(|file| summarize(&files::read(&file)));
+    let expected = (1..=11).map(|file| format!("c {}, c {}", 2 * file - 1, 2 * file));
+    assert_eq!(Vec::from_iter(contents), Vec::from_iter(expected));
 }
 
 #[test]

@@ -124,7 +124,7 @@ fn a_record_over_the_limit_stops_the_pipeline_until_the_limit_is_raised() {
     let (table, kafka) = (bed.table(NOTES), bed.kafka());
     let mut pipeline = Pipeline::of(&table);
     pipeline.to_kafka(&kafka.address).catch_up();
-    table.sql("INSERT INTO $T VALUES (1, 'a'); INSERT INTO $T VALUES (4242, TO_BASE64(RANDOM_BYTES(1024)))");
+    table.sql("INSERT INTO $T VALUES (1, 'a'); INSERT INTO $T VALUES (4242, REPEAT('b', 3000))");
     table.sql("INSERT INTO $T VALUES (3, 'c')");
 
     let exit = pipeline.set("spec.sink.kafka.maxRecordSize", "2Ki").try_catch_up();

@@ -15,6 +15,7 @@ mod schema_changes;
 mod selection;
 mod shutdown;
 mod transactions;
+mod vtgate_and_broker_restarts;
 
 /// The columns of a table whose contents do not matter.
 const NOTES: &str = "id BIGINT PRIMARY KEY, note MEDIUMTEXT";

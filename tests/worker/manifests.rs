@@ -48,6 +48,7 @@ fn a_misspelt_field_or_value_is_refused() {
     refused("spec.source.vitess.keySpace", json!("commerce"), "spec.source.vitess.keySpace");
     refused("spec.source.vitess.tabletType", json!("MASTER"), "spec.source.vitess.tabletType");
     refused("spec.tables", json!([{"match": "orders"}]), "spec.tables[0].match");
+    refused("spec.tables", json!([{"match": "comerce.orders"}]), "spec.tables[0].match");
 }
 
 #[test]

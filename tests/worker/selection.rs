@@ -19,8 +19,7 @@ fn only_the_tables_that_match_a_rule_are_captured() {
     let names = ["_order", "_orders", "_item_a", "_item_b", "_itemXc", "_Order"]
         .map(|end| format!("{stem}{end}"));
     let tables = names.each_ref().map(|name| bed.commerce().create_table(name, NOTES));
-    let rules =
-        [format!("commerce.{stem}_order"), format!("*.{stem}_item_*"), format!("other.{stem}*")];
+    let rules = [format!("commerce.{stem}_order"), format!("*.{stem}_item_*")];
     let mut pipeline = Pipeline::of(&tables[0]);
     pipeline.set("spec.tables", rules.map(|rule| json!({"match": rule})).to_vec()).catch_up();
 

@@ -20,8 +20,6 @@ fn first_commit(pipeline: &Pipeline, table: &Table, kafka: &Kafka) -> u64 {
     // The first commits of a run may hold only positions.
     let rows = (1..10).map(|pass| {
         pipeline.spawn_with_fault(&format!("after-commit:kill:{pass}")).wait().expect_killed();
-        // A takeover settles the transaction, whose markers may still have been on their way.
-        pipeline.spawn_with_fault("after-takeover:kill:1").wait().expect_killed();
         count_rows(kafka, &pipeline.topic(table))
     });
     rows.into_iter().find(|rows| *rows > 0).expect("no commit held a row")

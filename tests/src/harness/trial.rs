@@ -101,7 +101,7 @@ fn lock(writer: &Mutex<Writer>) -> MutexGuard<'_, Writer> {
 
 fn write_until(stop: Receiver<()>, source: &dyn Source, writer: &Mutex<Writer>) {
     for unit in (0..source.units()).cycle() {
-        if stop.recv_timeout(Duration::from_millis(60)) != Err(RecvTimeoutError::Timeout) {
+        if stop.recv_timeout(Duration::from_millis(80)) != Err(RecvTimeoutError::Timeout) {
             return;
         }
         let mut writer = lock(writer);
@@ -254,19 +254,12 @@ impl Trial<'_> {
         self.worker.terminate().expect_success();
         self.pipeline.catch_up();
         let (history, rows) = (&lock(self.writer).history, self.source.rows());
-        // The broker writes a commit's markers just after it has answered the worker.
-        let mut afterwards = Verdict::default();
-        let mut length = 0;
-        crate::within(Duration::from_secs(5), || {
-            let contents = self.sink.contents();
-            (length, afterwards) = (contents.len(), check(history, &contents, &rows));
-            (afterwards.lost == 0).then_some(())
-        });
+        let contents = self.sink.contents();
         eventually("the reader that follows the sink has reached its end", || {
             self.followed.extend(self.sink.arrivals());
-            self.followed.len() >= length
+            self.followed.len() >= contents.len()
         });
-        (check(history, &self.followed, &rows), afterwards)
+        (check(history, &self.followed, &rows), check(history, &contents, &rows))
     }
 }
 
