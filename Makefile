@@ -9,7 +9,7 @@ SHELL := bash
 TESTBED := tests/testbed/testbed
 INSTALL := tests/testbed/install.sh
 PROGRAMS := $(abspath $(or $(CARGO_TARGET_DIR),target))/debug
-SHELL_FILES = $(shell git grep --untracked -lE '^\#(!/.*[/ ](ba)?sh$$| shellcheck shell=)' -- ':!*.md')
+SHELL_FILES = $(shell grep -rIlE '^\#(!/.*[/ ](ba)?sh$$| shellcheck shell=)' --exclude-dir={.git,target} --exclude='*.md' .)
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## /{printf "  make %-14s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
