@@ -27,10 +27,10 @@ use tracing_subscriber::EnvFilter;
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     let options = options::Options::parse();
-    let levels = env::var("RUST_LOG").unwrap_or_else(|_| "info".into());
+    let levels = env::var("RUST_LOG").unwrap_or_default();
     tracing_subscriber::fmt()
         // The library's span would repeat the pipeline's name, at length, on every line.
-        .with_env_filter(EnvFilter::new(format!("kube_runtime::controller=warn,{levels}")))
+        .with_env_filter(EnvFilter::new(format!("info,kube_runtime::controller=warn,{levels}")))
         .with_target(false)
         .with_ansi(io::stderr().is_terminal())
         .with_writer(io::stderr)

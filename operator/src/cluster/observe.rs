@@ -1,12 +1,14 @@
 //! Gathers what the cluster holds of a pipeline's worker.
 
+use std::sync::Arc;
+
 use k8s_openapi::api::core::v1::{ConfigMap, Event};
 use kube::{
     Resource, ResourceExt,
     api::ListParams,
     runtime::reflector::{ObjectRef, Store},
 };
-use std::sync::Arc;
+
 use tailrace_crds::{
     CdcPipeline,
     worker::{Problem, REPORT_KEY, Report, report_name},
@@ -55,14 +57,19 @@ fn read_report(config_map: &ConfigMap) -> Option<Report> {
         .ok()
 }
 
-/// The latest event, if it is a warning. Within one second, success is taken to have come last.
+/// The latest failure, unless something has succeeded since or within the same second.
 fn standing_warning(events: Vec<Event>) -> Option<Problem> {
     let is_warning = |event: &Event| event.type_.as_deref() == Some("Warning");
     let time = |event: &Event| {
         let precise = event.event_time.as_ref().map(|time| time.0);
         event.last_timestamp.as_ref().map(|time| time.0).or(precise).map(|time| time.as_second())
     };
-    let latest = events.into_iter().max_by_key(|event| (time(event), !is_warning(event)));
+    // Other warnings are advice. The pod's conditions tell of scheduling, and stay current.
+    let is_failure = |reason: &str| reason.starts_with("Failed") && reason != "FailedScheduling";
+    let telling =
+        |event: &Event| !is_warning(event) || event.reason.as_deref().is_some_and(is_failure);
+    let latest =
+        events.into_iter().filter(telling).max_by_key(|event| (time(event), !is_warning(event)));
     let warning = latest.filter(is_warning)?;
     Some(Problem { reason: warning.reason?, message: warning.message? })
 }
@@ -94,5 +101,13 @@ mod tests {
         };
         assert_eq!(reason(4).as_deref(), Some("FailedCreate"));
         assert_eq!((reason(5), reason(6)), (None, None));
+    }
+
+    #[test]
+    fn advice_neither_counts_as_a_cause_nor_hides_one() {
+        let advice = event("Warning", "MissingClusterDNS", 9);
+        assert_eq!(standing_warning(vec![advice.clone()]), None);
+        let warning = standing_warning(vec![event("Warning", "FailedMount", 5), advice]);
+        assert_eq!(warning.unwrap().reason, "FailedMount");
     }
 }

@@ -10,7 +10,17 @@ fn stateful_set(change: Value) -> Value {
 
 #[test]
 fn a_pipeline_with_a_source_and_a_sink() {
-    insta::assert_yaml_snapshot!(children(json!({})));
+    let mut children = json!(children(json!({})));
+    // These change with every field that the spec gains, and have tests of their own.
+    for field in [
+        "/manifest/data/pipeline.json",
+        "/stateful_set/metadata/annotations/tailrace.dev~1template-digest",
+        "/stateful_set/spec/template/metadata/annotations/tailrace.dev~1revision",
+    ] {
+        *children.pointer_mut(field).unwrap() = json!("(varies)");
+    }
+    children.sort_all_objects();
+    insta::assert_yaml_snapshot!(children);
 }
 
 #[test]

@@ -12,6 +12,7 @@ use crate::observed::is_ready;
 
 /// The kubelet forgets a container's crashes once it has run this long.
 const STABLE: SignedDuration = SignedDuration::from_mins(10);
+const STARTUP: SignedDuration = SignedDuration::from_secs(20);
 
 pub(super) fn absent(warning: Option<&Problem>) -> Verdict {
     let Some(Problem { message, .. }) = warning else {
@@ -35,11 +36,18 @@ pub(super) fn fault(pod: &Pod, warning: Option<&Problem>, now: Timestamp) -> Opt
             containers.find_map(|each| blocked(&name, each).or_else(|| crashed(pod, each, now)))
         })
         .or_else(|| {
-            // That one is the scheduler's last word even after it has found a node.
-            let Problem { reason, message } =
-                warning.filter(|each| each.reason != "FailedScheduling")?;
+            let Problem { reason, message } = warning?;
             Some(State::Reconciling.because(reason, format!("Pod {name} cannot start: {message}")))
         })
+}
+
+/// Whether the worker began so recently that it may not have been probed yet.
+pub(super) fn has_just_started(pod: &Pod, now: Timestamp) -> bool {
+    let containers =
+        pod.status.iter().flat_map(|status| status.container_statuses.iter().flatten());
+    let mut starts =
+        containers.map(|each| each.state.as_ref()?.running.as_ref()?.started_at.as_ref());
+    starts.all(|start| start.is_none_or(|start| now.duration_since(start.0) < STARTUP))
 }
 
 /// Not Stalled: an autoscaler or a volume provisioner may be at work.

@@ -73,7 +73,8 @@ fn ready_needs_a_streaming_report_from_the_ready_pod_of_this_revision() {
         report(json!({"state": {"type": kind, "reason": "Why", "message": "Cause. Remedy."}}))
     };
     let pod = |change| observed(change, json!({}));
-    insta::assert_snapshot!(table([
+    let running_since = |second| json!({"state": {"running": {"startedAt": Time(at(second))}}});
+    let summaries = table([
         ("all of them", healthy()),
         ("no report", Observed { report: None, ..healthy() }),
         ("an earlier pod's report", report(json!({"podUid": "earlier"}))),
@@ -83,10 +84,12 @@ fn ready_needs_a_streaming_report_from_the_ready_pod_of_this_revision() {
         ("stalled", state("Stalled")),
         ("stopped", report(json!({"state": {"type": "Stopped"}}))),
         ("no pod", without_pod()),
-        ("an unready pod", pod(unready(json!({})))),
+        ("a pod not yet probed", pod(unready(running_since(-2)))),
+        ("an unready pod", pod(unready(running_since(-60)))),
         ("an ending pod", pod(json!({"metadata": {"deletionTimestamp": Time(at(0))}}))),
         ("an earlier revision's pod", pod(json!({"metadata": {"annotations": null}}))),
-    ]));
+    ]);
+    insta::assert_snapshot!(summaries);
 }
 
 #[test]
@@ -105,8 +108,9 @@ fn a_pod_that_cannot_run_shows_its_cause() {
         ..observed
     };
     let unscheduled = json!({"type": "PodScheduled", "status": "False", "message": "0/1 nodes."});
-    let (backing_off, running) = (waiting("CrashLoopBackOff", ""), json!({"running": {}}));
-    insta::assert_snapshot!(table([
+    let (backing_off, running) =
+        (waiting("CrashLoopBackOff", ""), json!({"running": {"startedAt": Time(at(-60))}}));
+    let summaries = table([
         ("over quota", warned(without_pod(), "FailedCreate", "forbidden: exceeded quota")),
         ("creation timed out", warned(without_pod(), "FailedCreate", "timeout")),
         ("no node", observed(json!({"status": {"conditions": [unscheduled]}}), json!({}))),
@@ -119,7 +123,8 @@ fn a_pod_that_cannot_run_shows_its_cause() {
         ("starting again", restarted(3, running.clone(), ended("OOMKilled", 137, -9, -1))),
         ("a crash after a long run", restarted(5, ended("Error", 1, -9000, -1), json!({}))),
         ("crashes long ago", restarted(5, running, ended("Error", 1, -9009, -9000))),
-    ]));
+    ]);
+    insta::assert_snapshot!(summaries);
 }
 
 #[test]

@@ -103,6 +103,8 @@ fn of_worker(revision: &str, observed: &Observed, now: Timestamp) -> Verdict {
         Some(WorkerState::Streaming) if is_ready(pod) => {
             State::Flowing.because("Streaming", "Changes are flowing.")
         }
+        Some(WorkerState::Streaming) if pod::has_just_started(pod, now) => State::Reconciling
+            .because("Starting", format!("Waiting for pod {name} to pass its readiness probe.")),
         Some(WorkerState::Streaming | WorkerState::Stopped) => State::Reconciling.because(
             "WorkerNotReady",
             format!(
