@@ -4,7 +4,7 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{CdcPipelineStatus, CheckpointSpec, SecretKeyRef, Sink, Source};
+use crate::{CdcPipelineStatus, CheckpointSpec, SecretKeyRef, Sink, Source, Tls};
 
 /// What to capture, and where to deliver it. Only `source` and `sink` are required.
 #[derive(CustomResource, KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
@@ -61,9 +61,22 @@ pub struct CdcPipelineSpec {
 impl CdcPipelineSpec {
     /// Every Secret key that the worker reads.
     pub fn secret_refs(&self) -> Vec<&SecretKeyRef> {
-        let Some(kafka) = &self.sink.kafka else { return Vec::new() };
-        let tls = kafka.tls.iter().flat_map(|tls| tls.secret_refs());
-        tls.chain(kafka.sasl.iter().map(|sasl| &sasl.password_secret_ref)).collect()
+        let (vitess, kafka) = (self.source.vitess.as_ref(), self.sink.kafka.as_ref());
+        let passwords = [
+            vitess.and_then(|vitess| vitess.password_secret_ref.as_ref()),
+            kafka.and_then(|kafka| Some(&kafka.sasl.as_ref()?.password_secret_ref)),
+        ];
+        let certificates = self.tls_settings().flat_map(|(_, tls)| tls.secret_refs());
+        certificates.chain(passwords.into_iter().flatten()).collect()
+    }
+
+    /// Each connection's TLS settings, with their path.
+    pub(crate) fn tls_settings(&self) -> impl Iterator<Item = (&'static str, &Tls)> {
+        let settings = [
+            ("spec.source.vitess.tls", self.source.vitess.as_ref().map(|vitess| &vitess.tls)),
+            ("spec.sink.kafka.tls", self.sink.kafka.as_ref().map(|kafka| &kafka.tls)),
+        ];
+        settings.into_iter().filter_map(|(path, tls)| Some((path, tls?.as_ref()?)))
     }
 }
 
@@ -86,8 +99,9 @@ pub struct TableRule {
         .message("is allowed only when mode is Position").field_path(".position")
 )]
 pub struct Start {
-    /// `Latest` delivers what is committed from now on. `Position` delivers what is committed
-    /// after `position`.
+    /// `Snapshot` delivers every row, and then every change; a table that is selected later is
+    /// copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is
+    /// committed from now on, and `Position` what is committed after `position`.
     #[serde(default)]
     pub mode: StartMode,
 
@@ -101,6 +115,10 @@ pub struct Start {
 /// The ways to begin.
 #[derive(JsonSchema, Serialize, Deserialize, Clone, Copy, Debug, Default, PartialEq)]
 pub enum StartMode {
+    /// Every row, then every change.
+    Snapshot,
+    /// Every row, and then end.
+    SnapshotOnly,
     /// From now on.
     #[default]
     Latest,

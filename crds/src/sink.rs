@@ -167,7 +167,8 @@ pub struct FileSink {
     #[schemars(length(max = 253), pattern(r"^[a-z0-9][a-z0-9.-]*$"))]
     pub claim_name: Option<String>,
 
-    /// A file is finished, and appears under its final name, once it has this size.
+    /// A file is finished, and appears under its final name, at the first commit that finds it
+    /// this large.
     #[serde(default = "default_roll_size")]
     pub roll_size: ByteSize,
 

@@ -4,6 +4,8 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::{SecretKeyRef, Tls};
+
 /// The database to read.
 #[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
 #[x_kube(validation = Rule::new("has(self.vitess)").message("set exactly one source: vitess"))]
@@ -21,7 +23,9 @@ impl Source {
 }
 
 /// One Vitess keyspace.
-#[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[x_kube(validation = Rule::new("has(self.username) == has(self.passwordSecretRef)")
+    .message("set both username and passwordSecretRef, or neither"))]
 #[serde(rename_all = "camelCase")]
 pub struct VitessSource {
     /// The name or address of vtgate, without a scheme or a port.
@@ -36,19 +40,48 @@ pub struct VitessSource {
     #[schemars(range(min = 1, max = 65535))]
     pub port: i32,
 
+    /// A user of vtgate's `--grpc-auth-static-password-file`. Its MySQL users do not apply.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(length(min = 1, max = 1024))]
+    pub username: Option<String>,
+
+    /// The user's password.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub password_secret_ref: Option<SecretKeyRef>,
+
+    /// Encrypts the connection. By default it is plain text.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tls: Option<Tls>,
+
     /// The keyspace to read. A checkpoint belongs to its keyspace and is refused for another.
     #[schemars(length(max = 64), pattern(r"^[A-Za-z0-9_-]+$"))]
     pub keyspace: String,
 
-    /// The shards to read, such as `-80`. By default, all of them.
+    /// The shards to read, such as `-80`, and whatever a reshard makes of them. By default, all.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 4096), inner(length(max = 64), pattern(r"^[A-Za-z0-9_-]+$")))]
     pub shards: Vec<String>,
 
     /// The tablets to read from: `Primary`, `Replica` or `Rdonly`. Every shard needs a tablet
-    /// of this type in vtgate's cell.
+    /// of this type in one of `cells`.
     #[serde(default)]
     pub tablet_type: TabletType,
+
+    /// The types to fall back on, in order, while a shard has no serving tablet of `tabletType`.
+    /// The pipeline returns to a better type when there is one again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 2))]
+    pub fallback_tablet_types: Vec<TabletType>,
+
+    /// The cells to take tablets from. By default, vtgate's own cell and the others of its alias.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schemars(length(max = 64), inner(length(max = 64), pattern(r"^[A-Za-z0-9_.-]+$")))]
+    pub cells: Vec<String>,
+
+    /// Stops once everything before a reshard is delivered, with the reason `Resharded`. Set it
+    /// to false to go on with the new shards.
+    #[serde(default)]
+    pub stop_on_reshard: bool,
 }
 
 fn default_port() -> i32 {

@@ -205,13 +205,19 @@ impl Faults {
                 "spec.sink.kafka.maxRecordSize",
                 "must be at most 64Mi",
             );
+        }
+        for (path, tls) in spec.tls_settings() {
             self.require(
-                kafka
-                    .tls
-                    .iter()
-                    .all(|tls| tls.cert_secret_ref.is_some() == tls.key_secret_ref.is_some()),
-                "spec.sink.kafka.tls",
+                tls.cert_secret_ref.is_some() == tls.key_secret_ref.is_some(),
+                path,
                 "set both certSecretRef and keySecretRef, or neither",
+            );
+        }
+        if let Some(vitess) = &spec.source.vitess {
+            self.require(
+                vitess.username.is_some() == vitess.password_secret_ref.is_some(),
+                "spec.source.vitess",
+                "set both username and passwordSecretRef, or neither",
             );
         }
         if let Some(file) = spec.sink.file.as_ref().filter(|file| file.claim_name.is_some()) {

@@ -32,6 +32,10 @@ refused:
     change: {spec: {source: {vitess: {tabletType: MASTER}}}}
   - field: spec.source.vitess.shards[0]
     change: {spec: {source: {vitess: {shards: [-80]}}}}
+  - field: spec.source.vitess
+    change: {spec: {source: {vitess: {username: cdc}}}}
+  - field: spec.source.vitess.tls
+    change: {spec: {source: {vitess: {tls: {keySecretRef: {name: db, key: tls.key}}}}}}
   - field: spec.start.position
     change: {spec: {start: {mode: Position}}}
   - field: spec.start.position

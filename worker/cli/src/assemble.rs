@@ -16,7 +16,7 @@ use tailrace_engine::Pipeline;
 use tailrace_format::{DebeziumJson, DebeziumSettings};
 use tailrace_sink_file::{FileSettings, FileSink, StdoutSink};
 use tailrace_sink_kafka::{KafkaSettings, KafkaSink, NewTopics, Sasl};
-use tailrace_source_vitess::{Start, TabletType, Vgtid, VitessSettings, VitessSource};
+use tailrace_source_vitess::{Login, Start, TabletType, Vgtid, VitessSettings, VitessSource};
 
 use crate::{manifest::namespace, secrets::Secrets};
 
@@ -73,6 +73,8 @@ impl Assembly<'_> {
             .remedy(format!("Write it as {}.<table>", vitess.keyspace)));
         }
         let start = match spec.start.mode {
+            spec::StartMode::Snapshot => Start::Snapshot,
+            spec::StartMode::SnapshotOnly => Start::SnapshotOnly,
             spec::StartMode::Latest => Start::Latest,
             spec::StartMode::Position => {
                 let position = spec.start.position.as_deref().unwrap_or_default();
@@ -89,25 +91,35 @@ impl Assembly<'_> {
                 Start::Position(vgtid)
             }
         };
+        let login = |(username, password)| {
+            self.secrets.get(password).map(|password| Login { username, password })
+        };
+        let tablet_type = |tablet_type: &_| match tablet_type {
+            spec::TabletType::Primary => TabletType::Primary,
+            spec::TabletType::Replica => TabletType::Replica,
+            spec::TabletType::Rdonly => TabletType::Rdonly,
+        };
         Ok(VitessSettings {
             host: vitess.host.clone(),
             port: vitess
                 .port
                 .try_into()
                 .map_err(|_| invalid("source.vitess.port", "is not a port"))?,
-            login: None,
-            tls: None,
+            login: vitess
+                .username
+                .clone()
+                .zip(vitess.password_secret_ref.as_ref())
+                .map(login)
+                .transpose()?,
+            tls: vitess.tls.as_ref().map(|tls| self.tls(tls)).transpose()?,
             keyspace: vitess.keyspace.clone(),
             shards: vitess.shards.clone(),
-            tablet_type: match vitess.tablet_type {
-                spec::TabletType::Primary => TabletType::Primary,
-                spec::TabletType::Replica => TabletType::Replica,
-                spec::TabletType::Rdonly => TabletType::Rdonly,
-            },
-            cells: Vec::new(),
+            tablet_type: tablet_type(&vitess.tablet_type),
+            fallback_tablet_types: vitess.fallback_tablet_types.iter().map(tablet_type).collect(),
+            cells: vitess.cells.clone(),
             tables,
             start,
-            stop_on_reshard: false,
+            stop_on_reshard: vitess.stop_on_reshard,
             seat: self.seat,
         })
     }

@@ -97,8 +97,10 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<(), Failure> {
             Ok(run::run(manifest, arguments, terminal, &stop_on_signal()).await?)
         }
         Command::Worker { file } => {
+            // A container's first process ignores SIGTERM until it has a handler, so that comes first.
+            let stop = stop_on_signal();
             let manifest = Manifest::read(&[file]).map_err(Failure::Invalid)?;
-            pod::run(&manifest.pipeline, &stop_on_signal()).await
+            pod::run(&manifest.pipeline, &stop).await
         }
     }
 }

@@ -48,7 +48,15 @@ impl Tenure {
             known.check_claim(&claim)?;
         }
         sink.open().await?;
-        self.read_ledger(sink, known).await?;
+        let mut in_sink = Checkpoint::empty(known.source.clone());
+        self.read_ledger(sink, &mut in_sink).await?;
+        if in_sink.units.is_empty() && !known.units.is_empty() {
+            tracing::warn!(
+                "the sink holds no checkpoint, so the pipeline resumes from the store; \
+                 unless the last worker stopped cleanly, its latest changes are repeated"
+            );
+        }
+        known.merge(&in_sink)?;
 
         // A rival that is fenced reopens the sink, so the claim that tells it to give way must
         // be there before the fence. Of two workers that claim at once, at least one sees the other.

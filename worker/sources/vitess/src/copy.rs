@@ -66,7 +66,7 @@ impl Copier {
                 query: format!("select * from {}", quote_identifier(&table)),
             },
         };
-        let stream = tablets.vtgate.stream(from, vec![rule]).await?;
+        let stream = tablets.vtgate.stream(tablets.streamed, from, vec![rule]).await?;
         let finished = resumed.is_some() && last_key.is_none();
         Ok((
             Self { table, copied: last_key.map(CopiedRange::new), resumable: None, finished },

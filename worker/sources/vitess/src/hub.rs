@@ -81,15 +81,29 @@ impl Hub {
             Some(_) => self.copying.insert(shard.clone()),
             None => self.copying.remove(shard),
         };
-        if state.reshard.is_some() {
-            self.reading.remove(shard);
-            self.between_shards = true;
-        } else if let Some(freshness) =
+        if let Some(freshness) =
             self.reading.get_mut(shard).filter(|freshness| freshness.is_behind())
         {
             freshness.reached(&state.log.position.gtids()?);
         }
         Ok((UnitId(shard.0.clone()), UnitState::new(state)))
+    }
+
+    pub(crate) fn finish(&mut self, shard: &Shard) {
+        self.reading.remove(shard);
+        self.between_shards = true;
+    }
+
+    pub(crate) fn is_caught_up(&self) -> bool {
+        !self.between_shards
+            && self.copying.is_empty()
+            && self.reading.values().all(|shard| shard.caught_up)
+    }
+
+    pub(crate) fn stream_moved(&mut self, shard: &Shard, committed: Option<SystemTime>) {
+        if let Some(freshness) = self.reading.get_mut(shard) {
+            freshness.stream_moved(committed);
+        }
     }
 
     pub(crate) fn set_split(&mut self, shard: &Shard, split: bool) {
@@ -103,9 +117,7 @@ impl Hub {
         let mut backlogs = self.reading.values().map(Freshness::backlog);
         let backlog =
             backlogs.try_fold(Backlog::Empty(SystemTime::now()), |all, one| Some(worse(all, one?)));
-        let caught_up = !self.between_shards
-            && self.copying.is_empty()
-            && self.reading.values().all(|shard| shard.caught_up);
+        let caught_up = self.is_caught_up();
         let (inside_transaction, awaits_peers) = (self.split.is_some(), self.awaits_peers);
         let progress =
             Progress { backlog, caught_up, inside_transaction, awaits_peers, ..progress };

@@ -1,12 +1,9 @@
 //! The source: starts a reader for each of this worker's shards, and watches over them.
 
 use std::{
-    collections::BTreeSet,
+    collections::BTreeMap,
     panic,
-    sync::{
-        Arc,
-        atomic::{AtomicU32, Ordering},
-    },
+    sync::Arc,
     time::{Duration, SystemTime},
 };
 
@@ -27,6 +24,7 @@ use crate::{
     beginning::Beginning,
     freshness::Freshness,
     hub::Hub,
+    patience::Patience,
     plan::{Plan, check_merges, new_shards},
     position::Shard,
     shard::ShardReader,
@@ -74,7 +72,7 @@ impl Source for VitessSource {
             outlet,
             patience: Arc::clone(&self.patience),
             readers: JoinSet::new(),
-            started: BTreeSet::new(),
+            started: BTreeMap::new(),
         };
         keyspace.run(topology).await
     }
@@ -93,27 +91,6 @@ impl Source for VitessSource {
     }
 }
 
-/// How long a stream that should be sending may be silent. A tablet is also silent while it reads
-/// past a huge transaction on other tables, so the limit doubles each time that it is reached.
-#[derive(Default)]
-pub(crate) struct Patience(AtomicU32);
-
-impl Patience {
-    pub(crate) fn check(&self, silent: Duration, tablets: &Tablets) -> Result<()> {
-        if silent < Duration::from_secs(30 << self.0.load(Ordering::Relaxed).min(7)) {
-            return Ok(());
-        }
-        self.0.fetch_add(1, Ordering::Relaxed);
-        let cause = format!(
-            "{} has more to send, and has sent nothing for {} s",
-            tablets.name(),
-            silent.as_secs()
-        );
-        Err(Error::new(Reason::SourceNotServing, cause)
-            .remedy("Check its tablets, their replication and the tablet throttler"))
-    }
-}
-
 /// One connection's worth of reading.
 struct Keyspace {
     vtgate: Vtgate,
@@ -121,8 +98,8 @@ struct Keyspace {
     hub: Arc<Mutex<Hub>>,
     patience: Arc<Patience>,
     readers: JoinSet<Result<()>>,
-    /// Each shard with its generation.
-    started: BTreeSet<(Shard, u32)>,
+    /// The generation of each shard that was started, and its tablets.
+    started: BTreeMap<Shard, (u32, Tablets)>,
 }
 
 impl Keyspace {
@@ -132,7 +109,7 @@ impl Keyspace {
             if topology_read.elapsed() > TOPOLOGY_AGE {
                 (topology, topology_read) = (Topology::read(&self.vtgate).await?, Instant::now());
             }
-            topology.check_tablets(self.vtgate.settings())?;
+            self.check_tablets(&topology).await?;
             self.start_shards(&topology).await?;
             self.ask_primaries().await?;
             if self.vtgate.settings().start == Start::SnapshotOnly && self.readers.is_empty() {
@@ -152,8 +129,25 @@ impl Keyspace {
         }
     }
 
-    fn tablets(&self, shard: &Shard) -> Tablets {
-        Tablets { vtgate: self.vtgate.clone(), shard: shard.clone() }
+    async fn being_read(&self) -> Vec<Tablets> {
+        let hub = self.hub.lock().await;
+        hub.reading.keys().filter_map(|shard| Some(self.started.get(shard)?.1.clone())).collect()
+    }
+
+    /// Fails if a shard has lost its tablets, or should move to another type of them.
+    async fn check_tablets(&self, topology: &Topology) -> Result<()> {
+        for tablets in self.being_read().await {
+            let best = topology.tablet_type(&tablets.shard, self.vtgate.settings())?;
+            if best != tablets.streamed {
+                let cause = format!(
+                    "{} moves from its {} to its {best} tablets",
+                    tablets.name(),
+                    tablets.streamed
+                );
+                return Err(Error::new(Reason::SourceNotServing, cause));
+            }
+        }
+        Ok(())
     }
 
     /// Starts the shards that the durable checkpoint calls for, and that are not being read.
@@ -171,13 +165,22 @@ impl Keyspace {
             .active
             .iter()
             .map(|(shard, state)| (shard.clone(), Beginning::Resumed(state.clone())));
-        let mut starting: Vec<_> = fresh.chain(resumed).collect();
-        starting.retain(|(shard, beginning)| {
-            self.started.insert((shard.clone(), beginning.generation()))
-        });
-        let prepare = |(shard, beginning): (_, Beginning)| beginning.prepare(self.tablets(&shard));
+        let mut preparing = Vec::new();
+        for (shard, beginning) in fresh.chain(resumed) {
+            if self
+                .started
+                .get(&shard)
+                .is_none_or(|(generation, _)| *generation < beginning.generation())
+            {
+                let streamed = topology.tablet_type(&shard, settings)?;
+                let tablets =
+                    Tablets { vtgate: self.vtgate.clone(), shard: shard.clone(), streamed };
+                self.started.insert(shard, (beginning.generation(), tablets.clone()));
+                preparing.push(beginning.prepare(tablets));
+            }
+        }
         let starting: Vec<_> =
-            stream::iter(starting).map(prepare).buffered(CONCURRENT_QUERIES).try_collect().await?;
+            stream::iter(preparing).buffered(CONCURRENT_QUERIES).try_collect().await?;
 
         let mut hub = self.hub.lock().await;
         let mut units = Vec::new();
@@ -204,8 +207,7 @@ impl Keyspace {
 
     /// Learns how far behind each shard is, and looks into those that are behind and silent.
     async fn ask_primaries(&self) -> Result<()> {
-        let shards: Vec<_> =
-            self.hub.lock().await.reading.keys().map(|shard| self.tablets(shard)).collect();
+        let shards = self.being_read().await;
         let ask = |tablets: Tablets| async move {
             let (asked, late) =
                 (SystemTime::now(), || Error::new(Reason::SourceNotServing, "it does not answer"));
@@ -233,6 +235,9 @@ impl Keyspace {
                     ));
                 }
             }
+        }
+        if silent.is_empty() && hub.is_caught_up() {
+            self.patience.reset();
         }
         hub.send(Batch::default(), Progress::default()).await;
         drop(guard);

@@ -18,6 +18,7 @@ mod freshness;
 mod hub;
 mod key_range;
 mod keyspace;
+mod patience;
 mod plan;
 mod position;
 mod settings;

@@ -24,6 +24,8 @@ pub struct VitessSettings {
     pub shards: Vec<String>,
     /// The tablets to stream from.
     pub tablet_type: TabletType,
+    /// The types to use, in order, for a shard that has no tablet of that type.
+    pub fallback_tablet_types: Vec<TabletType>,
     /// The cells to take tablets from. Empty for vtgate's own.
     pub cells: Vec<String>,
     /// The tables to capture.
@@ -105,6 +107,7 @@ impl VitessSettings {
             keyspace: "ks".into(),
             shards: Vec::new(),
             tablet_type: TabletType::Primary,
+            fallback_tablet_types: Vec::new(),
             cells: Vec::new(),
             tables: TableSelection::new([]),
             start: Start::Latest,

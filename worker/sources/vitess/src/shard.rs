@@ -10,7 +10,10 @@ use std::{
 use futures::FutureExt;
 use tailrace_core::{Batch, Error, Progress, Reason, Result, TableName};
 use tailrace_mysql_family::{DdlEffect, ddl_effect};
-use tokio::{sync::Mutex, time::sleep};
+use tokio::{
+    sync::Mutex,
+    time::{Instant, sleep},
+};
 
 use crate::{
     Start,
@@ -18,7 +21,7 @@ use crate::{
     failure::ROW_FORMAT_REMEDY,
     feed::{Feed, Piece, Step},
     hub::Hub,
-    keyspace::Patience,
+    patience::Patience,
     position::Position,
     proto::{Event, Fields, Journal, event::Kind},
     state::{Reshard, ShardState},
@@ -44,6 +47,7 @@ struct Line {
     feed: Feed,
     /// For how long it has sent only heartbeats.
     silent: Duration,
+    heard: Instant,
 }
 
 pub(crate) struct ShardReader {
@@ -159,7 +163,9 @@ impl ShardReader {
         let news = events.iter().any(|event| event.kind != Kind::Heartbeat as i32);
         let (patience, name) = (Arc::clone(&self.patience), self.tablets.clone());
         if let Some(line) = self.line(side) {
-            line.silent = if news { Duration::ZERO } else { line.silent + HEARTBEAT };
+            // Heartbeats pile up while a stream waits its turn, so they are timed and not counted.
+            let gap = mem::replace(&mut line.heard, Instant::now()).elapsed().min(HEARTBEAT);
+            line.silent = if news { Duration::ZERO } else { line.silent + gap };
             if side == Side::Copy || line.feed.inside_transaction() {
                 patience.check(line.silent, &name)?;
             }
@@ -219,6 +225,9 @@ impl ShardReader {
 
     async fn send(&mut self, hub: &mut Hub, split: bool) -> Result<()> {
         hub.set_split(&self.tablets.shard, split);
+        if self.is_finished() {
+            hub.finish(&self.tablets.shard);
+        }
         let units = vec![hub.note(&self.tablets.shard, &self.state)?];
         let progress = Progress { units, urgent: self.is_finished(), ..Progress::default() };
         hub.send(mem::take(&mut self.batch), progress).await;
@@ -248,9 +257,7 @@ impl ShardReader {
 
     async fn deliver_log(&mut self, mut piece: Piece, hub: &mut Hub) -> Result<()> {
         let shard = self.tablets.shard.clone();
-        if let Some(freshness) = hub.reading.get_mut(&shard) {
-            freshness.stream_moved(piece.committed);
-        }
+        hub.stream_moved(&shard, piece.committed);
         if let Some(journal) = piece.journal {
             self.end_log(journal);
             return Ok(());
@@ -279,6 +286,7 @@ impl ShardReader {
     }
 
     async fn deliver_copy(&mut self, piece: Piece, hub: &mut Hub) -> Result<()> {
+        hub.stream_moved(&self.tablets.shard, None);
         let (Some(copier), Some(snapshot)) = (&mut self.copier, &mut self.state.snapshot) else {
             return Ok(());
         };
@@ -363,7 +371,7 @@ impl ShardReader {
 
 impl Line {
     fn new(stream: Stream) -> Self {
-        Self { stream, feed: Feed::default(), silent: Duration::ZERO }
+        Self { stream, feed: Feed::default(), silent: Duration::ZERO, heard: Instant::now() }
     }
 }
 

@@ -28,6 +28,8 @@ const NO_TABLE: &str = "/^$/";
 pub(crate) struct Tablets {
     pub(crate) vtgate: Vtgate,
     pub(crate) shard: Shard,
+    /// The type that serves its streams.
+    pub(crate) streamed: TabletType,
 }
 
 /// What a tablet's log holds.
@@ -53,7 +55,7 @@ impl Tablets {
     pub(crate) async fn query(&self, sql: String) -> Result<Vec<Vec<String>>> {
         match self.query_on(TabletType::Primary, sql.clone()).await {
             Err(error) if error.message().contains("allowed tablet types") => {
-                self.query_on(self.vtgate.settings().tablet_type, sql).await
+                self.query_on(self.streamed, sql).await
             }
             answer => answer,
         }
@@ -75,7 +77,7 @@ impl Tablets {
 
     /// The log of one of the tablets that serve streams.
     pub(crate) async fn streamed_log(&self) -> Result<Log> {
-        Log::read(self.query_on(self.vtgate.settings().tablet_type, Log::SQL.into()).await?)
+        Log::read(self.query_on(self.streamed, Log::SQL.into()).await?)
     }
 
     /// The captured tables, each with an estimate of its rows.
@@ -131,7 +133,7 @@ impl Tablets {
             matches.push(NO_TABLE.into());
         }
         let rules = matches.into_iter().map(|tables| Rule { tables, query: String::new() });
-        self.vtgate.stream(self.position(position), rules.collect()).await
+        self.vtgate.stream(self.streamed, self.position(position), rules.collect()).await
     }
 
     /// The position of a tablet that serves streams.
@@ -144,11 +146,8 @@ impl Tablets {
                 return Ok(Position::new(position.gtid));
             }
         }
-        let cause = format!(
-            "vtgate finds no {} tablet of {} to stream from",
-            self.vtgate.settings().tablet_type,
-            self.name()
-        );
+        let cause =
+            format!("vtgate finds no {} tablet of {} to stream from", self.streamed, self.name());
         Err(Error::new(Reason::SourceNotServing, cause)
             .remedy("Check source.vitess's tabletType and cells"))
     }

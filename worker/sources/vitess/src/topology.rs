@@ -2,7 +2,7 @@
 //!
 //! A stream that has no tablet sends heartbeats like any other, so vtgate has to be asked.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use tailrace_core::{Error, Reason, Result};
 
@@ -14,12 +14,13 @@ pub(crate) struct Topology {
     /// Those of them that should have a tablet to stream from. During a reshard, reads move to
     /// the new shards first; the old replicas then stream without serving.
     expected: BTreeSet<Shard>,
-    tablets: Vec<Tablet>,
+    tablets: BTreeMap<Shard, Vec<Tablet>>,
+    /// The cells that vtgate watches.
+    cells: BTreeSet<String>,
 }
 
 struct Tablet {
     cell: String,
-    shard: Shard,
     kind: String,
     serving: bool,
 }
@@ -32,52 +33,59 @@ impl Topology {
             TabletType::Primary => serving.clone(),
             other => &serving & &shards(vtgate, other).await?,
         };
-        let tablet = |row: Vec<String>| match row.as_slice() {
-            [cell, keyspace, shard, kind, state, ..] if *keyspace == settings.keyspace => {
-                Some(Tablet {
+        let (mut tablets, mut cells) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
+        for row in vtgate.query(String::new(), "show vitess_tablets".into()).await? {
+            let [cell, keyspace, shard, kind, state, ..] = row.as_slice() else { continue };
+            cells.insert(cell.clone());
+            if *keyspace == settings.keyspace {
+                let tablet = Tablet {
                     cell: cell.clone(),
-                    shard: shard.as_str().into(),
                     kind: kind.to_lowercase(),
                     serving: state == "SERVING",
-                })
+                };
+                tablets.entry(shard.as_str().into()).or_default().push(tablet);
             }
-            _ => None,
-        };
-        let rows = vtgate.query(String::new(), "show vitess_tablets".into()).await?;
-        Ok(Self { serving, expected, tablets: rows.into_iter().filter_map(tablet).collect() })
+        }
+        Ok(Self { serving, expected, tablets, cells })
     }
 
-    /// Fails if one of this worker's shards has no tablet to stream from.
-    pub(crate) fn check_tablets(&self, settings: &VitessSettings) -> Result<()> {
-        // vtgate streams from cells that it does not watch, and knows nothing of their tablets.
-        if settings.cells.iter().any(|cell| !self.tablets.iter().any(|tablet| tablet.cell == *cell))
-        {
-            return Ok(());
+    /// The type of tablet to stream `shard` from. Fails if it should have one and has none.
+    pub(crate) fn tablet_type(
+        &self,
+        shard: &Shard,
+        settings: &VitessSettings,
+    ) -> Result<TabletType> {
+        let in_cells =
+            |tablet: &&Tablet| settings.cells.is_empty() || settings.cells.contains(&tablet.cell);
+        let expected = self.expected.contains(shard);
+        let tablets = self.tablets.get(shard).into_iter().flatten().filter(in_cells);
+        let usable: BTreeSet<_> = tablets
+            .filter(|tablet| tablet.serving || !expected)
+            .map(|tablet| &*tablet.kind)
+            .collect();
+        let mut choices = [settings.tablet_type]
+            .into_iter()
+            .chain(settings.fallback_tablet_types.iter().copied());
+        match choices.find(|choice| usable.contains(choice.to_string().as_str())) {
+            Some(choice) => Ok(choice),
+            // vtgate streams from cells that it does not watch, and knows nothing of their tablets.
+            None if !expected || settings.cells.iter().any(|cell| !self.cells.contains(cell)) => {
+                Ok(settings.tablet_type)
+            }
+            None => {
+                let others = if usable.is_empty() {
+                    "none".into()
+                } else {
+                    Vec::from_iter(usable).join(", ")
+                };
+                let cause = format!(
+                    "{}/{shard} has no serving {} tablet; it has: {others}",
+                    settings.keyspace, settings.tablet_type
+                );
+                Err(Error::new(Reason::SourceNotServing, cause)
+                    .remedy("Start one, or change source.vitess.tabletType"))
+            }
         }
-        let wanted = settings.tablet_type.to_string();
-        let usable = || {
-            let in_cells = |tablet: &Tablet| {
-                settings.cells.is_empty() || settings.cells.contains(&tablet.cell)
-            };
-            self.tablets.iter().filter(move |tablet| tablet.serving && in_cells(tablet))
-        };
-        let covered: BTreeSet<_> =
-            usable().filter(|tablet| tablet.kind == wanted).map(|tablet| &tablet.shard).collect();
-        let Some(shard) =
-            self.expected.iter().find(|shard| settings.owns(shard) && !covered.contains(shard))
-        else {
-            return Ok(());
-        };
-        let others: BTreeSet<_> =
-            usable().filter(|tablet| tablet.shard == *shard).map(|tablet| &*tablet.kind).collect();
-        let others =
-            if others.is_empty() { "none".into() } else { Vec::from_iter(others).join(", ") };
-        let cause = format!(
-            "{}/{shard} has no serving {wanted} tablet; it has: {others}",
-            settings.keyspace
-        );
-        Err(Error::new(Reason::SourceNotServing, cause)
-            .remedy("Start one, or change source.vitess.tabletType"))
     }
 }
 

@@ -12,7 +12,7 @@ use tonic::{
 };
 
 use crate::{
-    VitessSettings,
+    TabletType, VitessSettings,
     failure::{explain, unreachable},
     proto::{
         Event, Positions, QueryRequest, Row, ShardPosition, StreamRequest, StreamResponse,
@@ -89,10 +89,15 @@ impl Vtgate {
     }
 
     /// Streams one shard. It ends at a reshard.
-    pub(crate) async fn stream(&self, from: ShardPosition, rules: Vec<Rule>) -> Result<Stream> {
+    pub(crate) async fn stream(
+        &self,
+        tablet_type: TabletType,
+        from: ShardPosition,
+        rules: Vec<Rule>,
+    ) -> Result<Stream> {
         let cells = &self.settings.cells;
         let request = self.request(StreamRequest {
-            tablet_type: self.settings.tablet_type as i32,
+            tablet_type: tablet_type as i32,
             from: Some(Positions { shards: vec![from] }),
             filter: Some(Filter { rules }),
             flags: Some(Flags {
