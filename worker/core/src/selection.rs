@@ -14,6 +14,11 @@ impl TablePattern {
         let (databases, tables) = self.0.split_once('.')?;
         wildcard_matches(databases, database).then_some(tables)
     }
+
+    /// Whether this matches `name`.
+    pub fn matches(&self, name: &TableName) -> bool {
+        self.within(&name.database).is_some_and(|tables| wildcard_matches(tables, &name.table))
+    }
 }
 
 /// The tables that match any of some patterns.
@@ -42,8 +47,7 @@ impl TableSelection {
 
     /// Whether `name` is selected.
     pub fn contains(&self, name: &TableName) -> bool {
-        let mut patterns = self.0.iter().filter_map(|pattern| pattern.within(&name.database));
-        patterns.any(|tables| wildcard_matches(tables, &name.table))
+        self.0.iter().any(|pattern| pattern.matches(name))
     }
 }
 

@@ -3,7 +3,11 @@
 //! When a copy resumes, the tablet first sends the changes made meanwhile, to rows not yet copied
 //! as well. Those must be dropped, since the rest of the copy includes their effect.
 
-use std::{cmp::Ordering, collections::HashMap, fmt::Write};
+use std::{
+    cmp::Ordering,
+    collections::{BTreeSet, HashMap},
+    fmt::Write,
+};
 
 use tailrace_core::{ColumnType, Error, Reason, Result};
 use tailrace_mysql_family::parse_time;
@@ -42,6 +46,17 @@ impl CopiedRange {
         Self { last_key, collations: HashMap::new() }
     }
 
+    /// Fails unless the table still has the key that the range is of. The tablet would not notice.
+    pub(crate) fn check_key(&self, table: &TableReader) -> Result<()> {
+        let key = table.schema.key.iter().map(|index| &table.schema.columns[*index].name);
+        let marked = self.last_key.fields.iter().map(|field| &field.name);
+        if BTreeSet::from_iter(key) == BTreeSet::from_iter(marked) {
+            Ok(())
+        } else {
+            Err(key_changed(table))
+        }
+    }
+
     /// Whether each of `rows` is in the range.
     pub(crate) async fn contains(
         &mut self,
@@ -49,13 +64,7 @@ impl CopiedRange {
         table: &TableReader,
         rows: &[&Row],
     ) -> Result<Vec<bool>> {
-        let key_changed = || {
-            Error::new(
-                Reason::SchemaUnknown,
-                format!("the key of {} changed while it was being copied", table.schema.name),
-            )
-            .remedy("Leave the table out of spec.tables and add it again, which copies it afresh")
-        };
+        let key_changed = || key_changed(table);
         let mut orders = vec![Ordering::Equal; rows.len()];
         let bounds = self
             .last_key
@@ -91,6 +100,12 @@ impl CopiedRange {
         }
         Ok(orders.into_iter().map(Ordering::is_le).collect())
     }
+}
+
+fn key_changed(table: &TableReader) -> Error {
+    let cause = format!("the key of {} changed while it was being copied", table.schema.name);
+    Error::new(Reason::SchemaUnknown, cause)
+        .remedy("Leave the table out of spec.tables and add it again, which copies it afresh")
 }
 
 /// Text is ordered by its collation, which only the server has.

@@ -79,6 +79,9 @@ impl Copier {
         if self.finished || self.resumable == Some(false) {
             return Err(self.interrupted());
         }
+        if let Some(copied) = &self.copied {
+            copied.check_key(table)?;
+        }
         self.resumable = Some(can_resume(table));
         let name = &table.schema.name;
         if self.resumable == Some(false) {

@@ -165,7 +165,7 @@ impl Keyspace {
             .active
             .iter()
             .map(|(shard, state)| (shard.clone(), Beginning::Resumed(state.clone())));
-        let mut preparing = Vec::new();
+        let (first_round, mut preparing) = (self.started.is_empty(), Vec::new());
         for (shard, beginning) in fresh.chain(resumed) {
             if self
                 .started
@@ -178,6 +178,9 @@ impl Keyspace {
                 self.started.insert(shard, (beginning.generation(), tablets.clone()));
                 preparing.push(beginning.prepare(tablets));
             }
+        }
+        if let Some((_, tablets)) = self.started.values().next().filter(|_| first_round) {
+            tablets.warn_of_unmatched_patterns().await;
         }
         let starting: Vec<_> =
             stream::iter(preparing).buffered(CONCURRENT_QUERIES).try_collect().await?;

@@ -280,7 +280,7 @@ impl ShardReader {
             }
         }
         if let Some(statement) = &piece.statement {
-            self.follow_ddl(statement);
+            self.follow_ddl(statement)?;
         }
         Ok(())
     }
@@ -340,13 +340,21 @@ impl ShardReader {
     }
 
     /// New columns arrive with the rows. This is for the statements that move or remove rows.
-    fn follow_ddl(&mut self, statement: &str) {
+    fn follow_ddl(&mut self, statement: &str) -> Result<()> {
+        // A copy that is past the statement is of a later table with the same name, and goes on.
+        let mut spared = None;
+        if let Some(copy) = self.state.copy()
+            && copy.cursor.position.gtids()?.contains(&self.state.log.position.gtids()?)
+        {
+            spared = Some(copy.table.clone());
+        }
+        let ends = |table: &str| spared.as_deref() != Some(table);
         match ddl_effect(statement) {
             DdlEffect::Renames(renames) => {
                 // An online schema change gives a table's name to a copy of it, which has the same rows.
                 let kept = |table: &str| renames.iter().any(|(_, to)| to.table == table);
                 let left = |table: &str| renames.iter().any(|(from, _)| from.table == table);
-                self.forget_tables(|table| left(table) && !kept(table));
+                self.forget_tables(|table| left(table) && !kept(table) && ends(table));
                 for table in renames.iter().map(|(_, to)| &to.table) {
                     if !left(table)
                         && self.tablets.captures(table)
@@ -356,9 +364,9 @@ impl ShardReader {
                     }
                 }
             }
-            DdlEffect::Drops(dropped) => {
-                self.forget_tables(|table| dropped.iter().any(|name| name.table == table))
-            }
+            DdlEffect::Drops(dropped) => self.forget_tables(|table| {
+                dropped.iter().any(|name| name.table == table) && ends(table)
+            }),
             DdlEffect::Truncates(name) | DdlEffect::RemovesOrSwapsRows(name) => tracing::warn!(
                 "a statement removed rows of {:?} in {} without logging them, so no deletes are delivered for them",
                 name.table,
@@ -366,6 +374,7 @@ impl ShardReader {
             ),
             DdlEffect::Other => {}
         }
+        Ok(())
     }
 }
 

@@ -92,6 +92,22 @@ impl Tablets {
         Ok(rows.into_iter().filter_map(table).collect())
     }
 
+    /// A pattern that matches nothing is usually a slip, but its table may be yet to come.
+    pub(crate) async fn warn_of_unmatched_patterns(&self) {
+        let Ok(rows) = self.query("show tables".into()).await else { return };
+        let settings = self.vtgate.settings();
+        let names: Vec<_> = rows
+            .concat()
+            .into_iter()
+            .map(|table| TableName::new(&settings.keyspace, table))
+            .collect();
+        for pattern in settings.tables.patterns() {
+            if !names.iter().any(|name| pattern.matches(name)) {
+                tracing::warn!("no table matches {:?} yet", pattern.0);
+            }
+        }
+    }
+
     /// The name of each text column's collation.
     pub(crate) async fn collations(&self, table: &str) -> Result<BTreeMap<String, String>> {
         let rows =
