@@ -40,6 +40,7 @@ impl Table {
         let mut spec = json!({
             "source": self.vitess,
             "tables": [{"match": self.name()}],
+            "start": {"mode": "Latest"},
             "sink": {"stdout": {}},
             "checkpoint": {"interval": "1s"},
         });

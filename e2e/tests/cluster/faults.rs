@@ -11,11 +11,19 @@ fn broken<'a>(
     vitess: Value,
     words: &[&str],
 ) -> Pipeline<'a> {
-    let pipeline =
-        Pipeline::apply(namespace, "shop", &table.spec(json!({"source": {"vitess": vitess}})));
+    // In any keyspace, so that a wrong one is the server's to refuse.
+    let name = table.name().replace("commerce.", "");
+    let pipeline = Pipeline::apply(
+        namespace,
+        "shop",
+        &table.spec(
+            json!({"source": {"vitess": vitess}, "tables": [{"match": format!("*.{name}")}]}),
+        ),
+    );
     pipeline.shows_within(30, &format!("a condition that says {words:?}"), |status| {
         let says = status.says().to_lowercase();
         (status.is("Reconciling") || status.is("Stalled"))
+            && !says.starts_with("invalidspec")
             && words.iter().all(|word| says.contains(word))
     });
     pipeline

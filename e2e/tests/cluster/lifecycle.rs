@@ -32,6 +32,33 @@ fn a_change_of_spec_rolls_the_worker() {
 }
 
 #[test]
+fn a_worker_that_reports_another_revision_than_its_pods_is_replaced() {
+    let operator = Operator::shared();
+    let namespace = Namespace::new(&operator, "misled");
+    let pipeline = Pipeline::apply(
+        &namespace,
+        "shop",
+        &Table::create().spec(json!({"checkpoint": {"interval": "1h"}})),
+    );
+    pipeline.ready();
+    let pod = pipeline.pod_uid();
+
+    // The report of a worker that the kubelet gave an old manifest.
+    let state = json!({"type": "Streaming"});
+    let report =
+        json!({"revision": "old", "podUid": pod, "state": state, "delivery": "AtLeastOnce"});
+    let patch = json!({"data": {"report.json": report.to_string()}});
+    eventually(60, "another pod", || {
+        if pipeline.pod_uid() != pod {
+            return Ok(());
+        }
+        namespace.kubectl("patch configmap shop-report-0 --patch").argument(&patch).run();
+        Err("the same pod".into())
+    });
+    pipeline.ready();
+}
+
+#[test]
 fn suspend_stops_the_worker_and_resuming_misses_nothing() {
     let operator = Operator::shared();
     let namespace = Namespace::new(&operator, "suspend");
@@ -115,6 +142,8 @@ fn edited_children_are_restored_and_orphaned_ones_adopted() {
     };
     settled();
 
+    // No pod gets to start between the scaling and its undoing.
+    namespace.kubectl("create quota no-pods --hard=pods=0").run();
     let rules = namespace.get("role/shop-worker")["rules"].take();
     let wider = json!({"rules": [{"apiGroups": [""], "resources": ["pods"], "verbs": ["get"]}]});
     namespace.kubectl("patch role shop-worker --type=merge --patch").argument(wider).run();

@@ -88,8 +88,7 @@ fn the_plain_manifests_take_over_from_an_uninstalled_chart() {
     assert_eq!(Table::inserted(&pipeline.printed(1)), [1]);
 }
 
-/// The one test that needs the test bed itself, to stop the API server. Its name puts it last,
-/// because the cluster's own controllers take a while to recover.
+/// The one test that needs the test bed itself, to stop the API server.
 #[test]
 fn while_the_api_server_is_down_changes_flow_exactly_once_and_status_catches_up() {
     let operator = Operator::exclusive();
@@ -117,4 +116,6 @@ fn while_the_api_server_is_down_changes_flow_exactly_once_and_status_catches_up(
     let worker = namespace.get(&pipeline.pod());
     assert_eq!(worker["metadata"]["uid"], pod);
     assert_eq!(worker["status"]["containerStatuses"][0]["restartCount"], 0);
+    // The operator acts again, and the next test finds Kubernetes's own controllers at work.
+    pipeline.suspend();
 }
