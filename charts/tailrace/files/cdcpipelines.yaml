@@ -142,7 +142,9 @@ spec:
                         type: string
                       rollSize:
                         default: 128Mi
-                        description: A file is finished, and appears under its final name, once it has this size.
+                        description: >-
+                          A file is finished, and appears under its final name, at the first commit that
+                          finds it this large.
                         maxLength: 8
                         pattern: ^[1-9][0-9]{0,5}(Ki|Mi|Gi|Ti)$
                         type: string
@@ -367,6 +369,29 @@ spec:
                     description: One Vitess keyspace, read through vtgate's VStream.
                     nullable: true
                     properties:
+                      cells:
+                        description: >-
+                          The cells to take tablets from. By default, vtgate's own cell and the others of
+                          its alias.
+                        items:
+                          maxLength: 64
+                          pattern: ^[A-Za-z0-9_.-]+$
+                          type: string
+                        maxItems: 64
+                        type: array
+                      fallbackTabletTypes:
+                        description: >-
+                          The types to fall back on, in order, while a shard has no serving tablet of
+                          `tabletType`. The pipeline returns to a better type when there is one again.
+                        items:
+                          description: The kinds of Vitess tablet that can serve a stream.
+                          enum:
+                          - Primary
+                          - Replica
+                          - Rdonly
+                          type: string
+                        maxItems: 2
+                        type: array
                       host:
                         description: The name or address of vtgate, without a scheme or a port.
                         maxLength: 253
@@ -379,6 +404,24 @@ spec:
                         maxLength: 64
                         pattern: ^[A-Za-z0-9_-]+$
                         type: string
+                      passwordSecretRef:
+                        description: The user's password.
+                        nullable: true
+                        properties:
+                          key:
+                            description: The key within the Secret.
+                            maxLength: 253
+                            pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                            type: string
+                          name:
+                            description: The Secret's name.
+                            maxLength: 253
+                            pattern: ^[a-z0-9][a-z0-9.-]*$
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
                       port:
                         default: 15991
                         description: vtgate's gRPC port, not its MySQL port. The Vitess Operator uses 15999.
@@ -387,25 +430,114 @@ spec:
                         minimum: 1.0
                         type: integer
                       shards:
-                        description: The shards to read, such as `-80`. By default, all of them.
+                        description: >-
+                          The shards to read, such as `-80`, and whatever a reshard makes of them. By
+                          default, all.
                         items:
                           maxLength: 64
                           pattern: ^[A-Za-z0-9_-]+$
                           type: string
                         maxItems: 4096
                         type: array
+                      stopOnReshard:
+                        default: false
+                        description: >-
+                          Stops once everything before a reshard is delivered, with the reason
+                          `Resharded`. Set it to false to go on with the new shards.
+                        type: boolean
                       tabletType:
                         default: Rdonly
-                        description: "The tablets to read from: `Primary`, `Replica` or `Rdonly`. Every shard needs a tablet of this type in vtgate's cell."
+                        description: "The tablets to read from: `Primary`, `Replica` or `Rdonly`. Every shard needs a tablet of this type in one of `cells`."
                         enum:
                         - Primary
                         - Replica
                         - Rdonly
                         type: string
+                      tls:
+                        description: Encrypts the connection. By default it is plain text.
+                        nullable: true
+                        properties:
+                          caSecretRef:
+                            description: The certificates to trust, as PEM. By default, the system's.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          certSecretRef:
+                            description: The client's certificate, as PEM, for mutual TLS.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          keySecretRef:
+                            description: The client's unencrypted private key, as PEM, for mutual TLS.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          mode:
+                            default: VerifyFull
+                            description: "`VerifyFull` checks the server's certificate and its name, `VerifyCa` the certificate alone, and `Required` neither."
+                            enum:
+                            - Required
+                            - VerifyCa
+                            - VerifyFull
+                            type: string
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set both certSecretRef and keySecretRef, or neither
+                          rule: has(self.certSecretRef) == has(self.keySecretRef)
+                      username:
+                        description: >-
+                          A user of vtgate's `--grpc-auth-static-password-file`. Its MySQL users do not
+                          apply.
+                        maxLength: 1024
+                        minLength: 1
+                        nullable: true
+                        type: string
                     required:
                     - host
                     - keyspace
                     type: object
+                    x-kubernetes-validations:
+                    - message: set both username and passwordSecretRef, or neither
+                      rule: has(self.username) == has(self.passwordSecretRef)
                 type: object
                 x-kubernetes-validations:
                 - message: "set exactly one source: vitess"
@@ -419,8 +551,10 @@ spec:
                 properties:
                   mode:
                     default: Latest
-                    description: "`Latest` delivers what is committed from now on. `Position` delivers what is committed after `position`."
+                    description: "`Snapshot` delivers every row, and then every change; a table that is selected later is copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is committed from now on, and `Position` what is committed after `position`."
                     enum:
+                    - Snapshot
+                    - SnapshotOnly
                     - Latest
                     - Position
                     type: string
