@@ -87,7 +87,8 @@ impl Checkpoint {
 
     /// Takes each entry of `other` that is newer. Returns whether any was.
     pub fn merge(&mut self, other: &Self) -> Result<bool> {
-        if other.source != self.source {
+        // Claims alone bind no source, or a mistyped name could never be corrected.
+        if other.source != self.source && !other.units.is_empty() {
             let (held, wanted) = (&other.source.0, &self.source.0);
             return Err(Error::new(
                 Reason::CheckpointForeign,
@@ -177,9 +178,10 @@ mod tests {
     }
 
     #[test]
-    fn a_checkpoint_of_another_source_is_refused() {
-        let error =
-            checkpoint(&[]).merge(&Checkpoint::empty(SourceId("other".into()))).unwrap_err();
+    fn a_checkpoint_of_another_source_is_refused_once_it_holds_a_position() {
+        let mut other = Checkpoint::empty(SourceId("other".into()));
+        assert!(other.merge(&checkpoint(&[])).is_ok());
+        let error = other.merge(&checkpoint(&[("a", 1, 1)])).unwrap_err();
         assert_eq!(error.reason(), Reason::CheckpointForeign);
     }
 

@@ -135,7 +135,11 @@ impl Tree {
                 .and_then(|file| file.sync_data())
                 .map_err(|error| Error::file("sync", &path, &error))?;
         }
-        self.ledger.checkpoint.get_or_insert_with(|| entries.clone()).merge(entries)?;
+        let mut checkpoint = entries.clone();
+        if let Some(held) = &self.ledger.checkpoint {
+            checkpoint.merge(held)?;
+        }
+        self.ledger.checkpoint = Some(checkpoint);
         fault::point("inside-commit");
         self.ledger_directory.write(&self.ledger)?;
         self.finish_due()
