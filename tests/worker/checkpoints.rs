@@ -138,3 +138,22 @@ fn pipelines_of_one_name_in_two_namespaces_neither_share_a_checkpoint_nor_fence_
         assert!(!log.contains("WARN"), "{log}");
     }
 }
+
+#[test]
+fn a_mistyped_keyspace_can_be_corrected_because_it_never_had_a_position() {
+    let bed = Bed::shared();
+    let table = bed.table(NOTES);
+    let [printed, mut filed, mut sent] = [(); 3].map(|()| Pipeline::of(&table));
+    filed.to_files();
+    sent.to_kafka(&bed.kafka().address);
+
+    for mut pipeline in [printed, filed, sent] {
+        pipeline.set("spec.tables", json!([{"match": format!("*.{}", table.name)}]));
+        let mut worker = pipeline.set("spec.source.vitess.keyspace", "comerce").spawn();
+        worker
+            .until("it reported the keyspace", |worker| worker.log().contains("SourceNotFound: "));
+        worker.terminate().expect_success();
+
+        pipeline.set("spec.source.vitess.keyspace", "commerce").catch_up();
+    }
+}
