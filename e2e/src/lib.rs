@@ -2,7 +2,10 @@
 //!
 //! The tests need a kubeconfig, the image that `TAILRACE_TEST_IMAGE` names on the cluster's nodes,
 //! and a Vitess and a Kafka that both they and pods can reach. `e2e/run` arranges the image on the
-//! test bed. Everything here panics when it cannot do its job.
+//! test bed. Three tests need more of it: its SASL listener, its hostPath volumes, and its command
+//! that stops the API server.
+//!
+//! Everything here panics when it cannot do its job.
 
 mod command;
 mod namespace;
