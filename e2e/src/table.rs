@@ -32,7 +32,7 @@ impl Table {
 
     /// `keyspace.table`.
     pub fn name(&self) -> String {
-        self.source.table()
+        self.source.tables().remove(0)
     }
 
     /// A spec from this table to standard output, altered by a JSON merge patch.

@@ -4,7 +4,7 @@ use std::{
     env,
     process::Command,
     sync::{
-        LazyLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard,
+        LazyLock, Mutex, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard,
         atomic::{AtomicU32, Ordering},
     },
 };
@@ -17,19 +17,20 @@ static SERVERS: RwLock<()> = RwLock::new(());
 pub struct Bed {
     _shared: Option<RwLockReadGuard<'static, ()>>,
     exclusive: Option<RwLockWriteGuard<'static, ()>>,
+    clean_ups: Mutex<Vec<(&'static str, String)>>,
 }
 
 impl Bed {
     /// For a test that leaves the servers running.
     pub fn shared() -> Self {
         let guard = SERVERS.read().unwrap_or_else(PoisonError::into_inner);
-        Self { _shared: Some(guard), exclusive: None }
+        Self { _shared: Some(guard), exclusive: None, clean_ups: Mutex::default() }
     }
 
     /// For a test that restarts a server. No other test runs meanwhile.
     pub fn exclusive() -> Self {
         let guard = SERVERS.write().unwrap_or_else(PoisonError::into_inner);
-        Self { _shared: None, exclusive: Some(guard) }
+        Self { _shared: None, exclusive: Some(guard), clean_ups: Mutex::default() }
     }
 
     /// The keyspace `commerce`, with shards `-80` and `80-`.
@@ -42,15 +43,38 @@ impl Bed {
         self.commerce().create_table(&unique("t"), columns)
     }
 
-    /// Adds a keyspace with one shard, which has only a primary.
+    /// Adds a keyspace with one shard, which has only a primary. It lasts as long as this value.
     pub fn add_keyspace(&self, name: &str) -> Keyspace {
-        testbed(&["keyspace", name], "");
-        Keyspace::new(name, &["0"])
+        self.add_keyspace_with(name, &["0"], &[])
     }
 
-    /// Adds a `replica` or `rdonly` tablet to `keyspace/shard`.
-    pub fn add_tablet(&self, shard: &str, kind: &str) {
-        testbed(&["tablet", shard, kind], "");
+    /// The same, with these shards and these flags for their tablets.
+    pub fn add_keyspace_with(&self, name: &str, shards: &[&str], flags: &[&str]) -> Keyspace {
+        testbed(&[&["keyspace", name], shards, flags].concat(), "");
+        self.clean_up_with("drop", name);
+        Keyspace::new(name, shards)
+    }
+
+    /// Adds a `replica` or `rdonly` tablet to `keyspace/shard`, and returns its server's name.
+    pub fn add_tablet(&self, shard: &str, kind: &str) -> String {
+        testbed(&["tablet", shard, kind], "").trim().into()
+    }
+
+    /// Adds a vtgate with these flags, and returns its gRPC address. It lasts as long as this value.
+    pub fn add_vtgate(&self, flags: &[&str]) -> String {
+        let printed = testbed(&[&["vtgate"], flags].concat(), "");
+        let (name, address) = printed.trim().split_once(' ').expect("a name and an address");
+        self.clean_up_with("stop", name);
+        address.into()
+    }
+
+    /// Applies `stop`, `start`, `pause` or `resume` to a server that this test added.
+    pub fn control(&self, command: &str, server: &str) {
+        testbed(&[command, server], "");
+    }
+
+    fn clean_up_with(&self, command: &'static str, name: &str) {
+        self.clean_ups.lock().unwrap_or_else(PoisonError::into_inner).push((command, name.into()));
     }
 
     /// The broker.
@@ -62,6 +86,14 @@ impl Bed {
     pub fn restart(&self, server: &str) {
         assert!(self.exclusive.is_some(), "a test that restarts {server} needs Bed::exclusive");
         testbed(&["restart", server], "");
+    }
+}
+
+impl Drop for Bed {
+    fn drop(&mut self) {
+        for (command, name) in self.clean_ups.get_mut().unwrap_or_else(PoisonError::into_inner) {
+            _ = Command::new("testbed").arg(command).arg(name).output();
+        }
     }
 }
 

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use serde_json::{Value, json};
 
-use crate::{process, setting};
+use crate::{bed::testbed, eventually, process, setting};
 
 /// A keyspace.
 #[derive(Clone)]
@@ -39,17 +39,7 @@ impl Keyspace {
     /// line, with tabs between the values.
     #[track_caller]
     pub fn sql(&self, shard: usize, statements: &str) -> String {
-        let mut client = Command::new("mysql");
-        client.args([
-            "--no-defaults",
-            "--batch",
-            "--raw",
-            "--skip-column-names",
-            "--skip-comments",
-        ]);
-        client.args(["--default-character-set=utf8mb4", "--max-allowed-packet=64M"]);
-        client.args(["-h", &setting("VTGATE_HOST"), "-P", &setting("VTGATE_SQL_PORT")]);
-        process::output(client.arg(format!("{}:{}", self.name, self.shards[shard])), statements)
+        process::output(client().arg(format!("{}:{}", self.name, self.shards[shard])), statements)
     }
 
     /// Runs statements on each shard in turn.
@@ -65,6 +55,69 @@ impl Keyspace {
         Table { keyspace: self.clone(), name: name.into() }
     }
 
+    /// Runs statements in one session, and lets vtgate route them.
+    #[track_caller]
+    pub fn routed_sql(&self, statements: &str) -> String {
+        process::output(client().arg(&self.name), statements)
+    }
+
+    /// Creates a table that a reshard can move: the lowest bit of a row's `id` is the highest of
+    /// its keyspace id, and so on. Even ids belong to `-80`.
+    #[track_caller]
+    pub fn create_sharded_table(&self, name: &str, columns: &str) -> Table {
+        let table = self.create_table(name, columns);
+        self.routed_sql(&format!(
+            "ALTER VSCHEMA ON `{name}` ADD VINDEX reverse_bits(id) USING reverse_bits"
+        ));
+        table
+    }
+
+    /// The index of the shard that holds `id` in such a table.
+    pub fn shard_of(&self, id: u64) -> usize {
+        let keyspace_id = format!("{:016x}", id.reverse_bits());
+        let holds = |shard: &String| {
+            shard.split_once('-').is_none_or(|(start, end)| {
+                *start <= *keyspace_id && (end.is_empty() || *keyspace_id < *end)
+            })
+        };
+        self.shards.iter().position(holds).expect("the shards cover the keyspace")
+    }
+
+    /// Runs statements in one session on the first shard's MySQL itself, as its administrator.
+    #[track_caller]
+    pub fn administer(&self, statements: &str) -> String {
+        let primary = format!("{}\t{}\tPRIMARY\tSERVING\tzone1-0000000", self.name, self.shards[0]);
+        let tablets = self.routed_sql("SHOW VITESS_TABLETS");
+        let id = tablets
+            .split_once(&primary)
+            .map(|(_, rest)| &rest[..3])
+            .expect("the shard has a primary");
+        testbed(&["mysql", &format!("tablet-{id}"), &format!("vt_{}", self.name)], statements)
+    }
+
+    /// Starts or stops applying the primary's changes on a replica.
+    #[track_caller]
+    pub fn replicate(&self, tablet: &str, apply: bool) {
+        let delay = if apply { 0 } else { 3600 };
+        let change = format!(
+            "STOP REPLICA SQL_THREAD; CHANGE REPLICATION SOURCE TO SOURCE_DELAY = {delay}; START REPLICA SQL_THREAD"
+        );
+        testbed(&["mysql", tablet], &change);
+    }
+
+    /// Makes another tablet the primary of the shard with this index.
+    #[track_caller]
+    pub fn reparent(&self, shard: usize, tablet: &str) {
+        let (name, alias) =
+            (format!("{}/{}", self.name, self.shards[shard]), tablet.replace("tablet", "zone1"));
+        testbed(&["vtctl", "PlannedReparentShard", "--new-primary", &alias, &name], "");
+        let id = tablet.trim_start_matches("tablet-");
+        eventually("vtgate uses the new primary", || {
+            let tablets = self.routed_sql("SHOW VITESS_TABLETS");
+            tablets.contains(&format!("PRIMARY\tSERVING\tzone1-{id:0>10}"))
+        });
+    }
+
     /// The position after everything committed so far, as MySQL itself reports it.
     pub fn vgtid(&self) -> String {
         let positions = self.shards.iter().enumerate().map(|(index, shard)| {
@@ -73,6 +126,14 @@ impl Keyspace {
         });
         Value::from_iter(positions).to_string()
     }
+}
+
+fn client() -> Command {
+    let mut client = Command::new("mysql");
+    client.args(["--no-defaults", "--batch", "--raw", "--skip-column-names", "--skip-comments"]);
+    client.args(["--default-character-set=utf8mb4", "--max-allowed-packet=64M"]);
+    client.args(["-h", &setting("VTGATE_HOST"), "-P", &setting("VTGATE_SQL_PORT")]);
+    client
 }
 
 /// A table.

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Vitess: a topology server, vtctld, vtgate, and one MySQL for each tablet.
-# Its ports are $PORTS + 0 to 9, and three a tablet from $PORTS + 20.
+# Its ports are $PORTS + 0 to 9, and three a tablet or further vtgate from $PORTS + 20.
 
 vitess_settings() {
   VITESS=$RUN/vitess
@@ -53,14 +53,23 @@ CNF
   rm "$VITESS/template/auto.cnf"
 }
 
-# add_tablet KEYSPACE/SHARD primary|replica|rdonly: prints the name of the new server.
-add_tablet() {
-  local shard=$1 type=$2 id=100 port home
+# Sets the caller's id, home and port.
+claim_id() {
+  id=100
   until "${AS_VITESS[@]}" mkdir "$VITESS/vt_0000000$id" 2>/dev/null; do
     ((++id < 160)) || fail "a test bed has ports for 60 tablets"
   done
   home=$VITESS/vt_0000000$id
   port=$((PORTS + 20 + 3 * (id - 100)))
+}
+
+# add_tablet KEYSPACE/SHARD primary|replica|rdonly[@CELL] [FLAG...]: prints the name of the new server.
+add_tablet() {
+  local shard=$1 type=${2%@*} cell=zone1 id port home
+  [[ $2 != *@* ]] || cell=${2#*@}
+  shift 2
+  claim_id
+  echo "$id" >>"$VITESS/tablets-${shard%/*}"
   "${AS_VITESS[@]}" mysqlctl --tablet-uid $id --mysql-port $port init_config >"$RUN/mysqld-$id.log" 2>&1 ||
     fail "mysqlctl failed: $(tail -n 5 "$RUN/mysqld-$id.log")"
   cp -a "$VITESS/template/." "$home/data"
@@ -69,14 +78,20 @@ add_tablet() {
   ready_when mysqld-$id mysql --no-defaults -S "$home/mysql.sock" -u vt_dba -e 'SELECT 1'
 
   launch tablet-$id "${AS_VITESS[@]}" vttablet "${VITESS_FLAGS[@]}" --grpc-bind-address 127.0.0.1 \
-    --tablet-path zone1-$id --tablet-hostname 127.0.0.1 --port $((port + 1)) --grpc-port $((port + 2)) \
+    --tablet-path $cell-$id --tablet-hostname 127.0.0.1 --port $((port + 1)) --grpc-port $((port + 2)) \
     --init-keyspace "${shard%/*}" --init-shard="${shard#*/}" --init-tablet-type "${type/primary/replica}" \
     --service-map grpc-queryservice,grpc-tabletmanager,grpc-updatestream --health-check-interval 1s \
-    --track-schema-versions --queryserver-config-transaction-timeout 1h --queryserver-config-query-timeout 1h
-  await tablet-$id vtctl PingTablet zone1-$id
-  if [ "$type" = primary ]; then await tablet-$id vtctl PlannedReparentShard --new-primary zone1-$id "$shard"; fi
+    --track-schema-versions --queryserver-config-transaction-timeout 1h --queryserver-config-query-timeout 1h \
+    --migration-check-interval 1s "$@"
+  await tablet-$id vtctl PingTablet $cell-$id
+  if [ "$type" = primary ]; then await tablet-$id vtctl PlannedReparentShard --new-primary $cell-$id "$shard"; fi
   ready_when tablet-$id serving $((port + 1))
   echo tablet-$id
+}
+
+tablet_mysql() {
+  mysql --no-defaults --batch --raw --skip-column-names --default-character-set=utf8mb4 -u vt_dba \
+    -S "$VITESS/vt_0000000${1#tablet-}/mysql.sock" "${@:2}"
 }
 
 serving() {
@@ -86,30 +101,60 @@ serving() {
   grep -qx ok <&"$connection"
 }
 
-# add_keyspace NAME [SHARD...]: with a primary for each shard.
+# add_keyspace NAME [SHARD...] [FLAG...]: with a primary for each shard. The flags are vttablet's.
 add_keyspace() {
-  local keyspace=$1 shard jobs=()
-  shift
-  (($#)) || set -- 0
+  local keyspace=$1 shard word shards=() flags=() jobs=()
+  for word in "${@:2}"; do
+    if [[ $word == --* ]]; then flags+=("$word"); else shards+=("$word"); fi
+  done
+  set -- "${shards[@]:-0}"
   vtctl CreateKeyspace --durability-policy none "$keyspace" >/dev/null
   if (($# > 1)); then
     vtctl ApplyVSchema --vschema '{"sharded": true, "vindexes": {"hash": {"type": "hash"}}}' "$keyspace" >/dev/null
   fi
   for shard in "$@"; do
-    add_tablet "$keyspace/$shard" primary >/dev/null &
+    add_tablet "$keyspace/$shard" primary "${flags[@]}" >/dev/null &
     jobs+=($!)
   done
   join_jobs "${jobs[@]}"
   vtctl RebuildKeyspaceGraph "$keyspace" >/dev/null
   vtctl RebuildVSchemaGraph >/dev/null
-  printf '%s\n' "${@/#/$keyspace:}" >>"$VITESS/shards"
-  if running vtgate; then await_ready vtgate; fi
+  if running vtgate; then await vtgate vtgate_reaches "$VTGATE_SQL_PORT" "${@/#/$keyspace:}"; fi
 }
 
-vtgate_reaches_every_shard() {
+# Stops a keyspace's servers, which would otherwise slow the tests that follow.
+drop_keyspace() {
+  local id
+  while read -r id; do
+    stop_server "tablet-$id"
+    stop_server "mysqld-$id"
+    rm -rf "${VITESS:?}/vt_0000000$id"/*
+  done <"$VITESS/tablets-$1"
+  vtctl DeleteKeyspace --recursive --force "$1" >/dev/null
+}
+
+# vtgate_reaches SQL_PORT KEYSPACE:SHARD...
+vtgate_reaches() {
   # shellcheck disable=SC2016 # the backquotes are MySQL's
-  sed 's/.*/USE `&`;\nSHOW TABLES;/' "$VITESS/shards" |
-    mysql --no-defaults --connect-timeout=5 -h "$HOST" -P "$VTGATE_SQL_PORT"
+  printf 'USE `%s`;\nSHOW TABLES;\n' "${@:2}" | mysql --no-defaults --connect-timeout=5 -h "$HOST" -P "$1"
+}
+
+# launch_vtgate NAME PORT [FLAG...]: HTTP on PORT, gRPC on the next and SQL on the one after.
+launch_vtgate() {
+  launch "$1" "${AS_VITESS[@]}" vtgate "${VITESS_FLAGS[@]}" --cell zone1 --cells-to-watch zone1,zone2 \
+    --port "$2" --grpc-bind-address "$HOST" --grpc-port $(($2 + 1)) \
+    --mysql-server-bind-address "$HOST" --mysql-server-port $(($2 + 2)) --mysql-auth-server-impl none \
+    --service-map grpc-vtgateservice --tablet-refresh-interval 2s --tablet-types-to-wait PRIMARY \
+    --vschema-ddl-authorized-users % "${@:3}"
+  ready_when "$1" vtgate_reaches $(($2 + 2)) commerce:-80 commerce:80-
+}
+
+# add_vtgate FLAG...: prints the name of the new server, and its gRPC address.
+add_vtgate() {
+  local id port home
+  claim_id
+  launch_vtgate "vtgate-$id" "$port" "$@"
+  echo "vtgate-$id $HOST:$((port + 1))"
 }
 
 vitess_up() {
@@ -124,13 +169,9 @@ vitess_up() {
   launch vtctld "${AS_VITESS[@]}" vtctld "${VITESS_FLAGS[@]}" --cell zone1 --port $((PORTS + 2)) \
     --grpc-bind-address 127.0.0.1 --grpc-port "$VTCTLD_PORT" --service-map grpc-vtctl,grpc-vtctld
   await vtctld vtctl AddCellInfo --root /vitess/zone1 --server-address "$TOPOLOGY" zone1
+  vtctl AddCellInfo --root /vitess/zone2 --server-address "$TOPOLOGY" zone2 >/dev/null
   add_keyspace commerce -80 80-
-  launch vtgate "${AS_VITESS[@]}" vtgate "${VITESS_FLAGS[@]}" --cell zone1 --cells-to-watch zone1 \
-    --port $((PORTS + 4)) --grpc-bind-address "$HOST" --grpc-port "$VTGATE_GRPC_PORT" \
-    --mysql-server-bind-address "$HOST" --mysql-server-port "$VTGATE_SQL_PORT" --mysql-auth-server-impl none \
-    --service-map grpc-vtgateservice --tablet-refresh-interval 2s --tablet-types-to-wait PRIMARY \
-    --vschema-ddl-authorized-users %
-  ready_when vtgate vtgate_reaches_every_shard
+  launch_vtgate vtgate $((PORTS + 4))
   publish "TAILRACE_TEST_VTGATE_HOST=$HOST" "TAILRACE_TEST_VTGATE_GRPC_PORT=$VTGATE_GRPC_PORT" \
     "TAILRACE_TEST_VTGATE_SQL_PORT=$VTGATE_SQL_PORT"
 }

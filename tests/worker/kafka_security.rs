@@ -9,7 +9,7 @@ use crate::NOTES;
 
 const WRONG_PASSWORD: &str = "not-the-password-7f3a";
 
-fn pem(name: &str) -> String {
+pub(crate) fn pem(name: &str) -> String {
     fs::read_to_string(Path::new(&setting("KAFKA_CERTIFICATES")).join(name)).unwrap()
 }
 

@@ -1,9 +1,11 @@
 //! The `tailrace` program against real Vitess and Kafka. Run these with `make test-worker`.
 #![cfg(test)]
 
+mod character_sets;
 mod checkpoints;
 mod column_types;
 mod events;
+mod failover;
 mod faults;
 mod file_sink;
 mod kafka_security;
@@ -11,11 +13,15 @@ mod kafka_sink;
 mod manifests;
 mod outages;
 mod positions;
+mod resharding;
+mod row_images;
 mod schema_changes;
 mod selection;
 mod shutdown;
+mod snapshot;
 mod transactions;
 mod vtgate_and_broker_restarts;
+mod vtgate_security;
 
 /// The columns of a table whose contents do not matter.
 const NOTES: &str = "id BIGINT PRIMARY KEY, note MEDIUMTEXT";

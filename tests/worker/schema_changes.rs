@@ -1,9 +1,9 @@
 //! Tables that change under a pipeline.
 
 use serde_json::{Value, json};
-use tailrace_tests::{Bed, Pipeline, Record, Table, eventually, summarize};
+use tailrace_tests::{Bed, Pipeline, Record, Table, eventually, summarize, unique};
 
-use crate::NOTES;
+use crate::{NOTES, snapshot::snapshot_of};
 
 fn afters(records: &[Record]) -> Value {
     records.iter().map(|record| record.value["after"].clone()).collect()
@@ -87,4 +87,81 @@ fn dropping_a_table_that_is_not_captured_does_not_stop_the_pipeline() {
     table.sql("INSERT INTO $T VALUES (2, 'b')");
 
     assert_eq!(summarize(&pipeline.catch_up().records()), "c 2");
+}
+
+#[test]
+fn a_row_written_straight_after_a_change_has_the_new_columns() {
+    let bed = Bed::shared();
+    let table = bed.table(NOTES);
+    let pipeline = Pipeline::of(&table);
+    pipeline.catch_up();
+    let mut worker = pipeline.spawn();
+
+    for id in 1..=8 {
+        table.sql(&format!(
+            "ALTER TABLE $T ADD c{id} INT FIRST; INSERT INTO $T (id, c{id}) VALUES ({id}, 7)"
+        ));
+        let after = &worker.await_records(id)[id - 1].value["after"];
+        assert_eq!(json!([after["id"], after[format!("c{id}")]]), json!([id, 7]));
+    }
+}
+
+#[test]
+fn an_online_change_is_followed_without_a_copy_while_streaming_and_while_stopped() {
+    let bed = Bed::shared();
+    let table = bed.add_keyspace(&unique("k")).create_table("notes", NOTES);
+    let alter_online = |column: &str| {
+        table.keyspace.routed_sql(&format!(
+            "SET @@ddl_strategy = 'vitess'; ALTER TABLE notes ADD {column} INT DEFAULT 7"
+        ));
+        eventually("the change has been made", || {
+            let migrations = table.keyspace.routed_sql("SHOW VITESS_MIGRATIONS");
+            migrations
+                .lines()
+                .filter(|line| line.contains(column))
+                .any(|line| line.contains("\tcomplete\t"))
+        });
+    };
+    table.sql("INSERT INTO $T VALUES (1, 'a')");
+    let mut pipeline = snapshot_of(&[&table]);
+    let mut worker = pipeline.set("spec.tables", Value::Null).spawn();
+    worker.await_records(1);
+
+    alter_online("first_added");
+    table.sql("INSERT INTO $T (id) VALUES (2)");
+    worker.await_records(2);
+    let mut records = worker.terminate().expect_success().records();
+    table.sql("INSERT INTO $T (id) VALUES (3)");
+    alter_online("second_added");
+    table.sql("INSERT INTO $T (id) VALUES (4)");
+    records.extend(pipeline.catch_up().records());
+
+    assert_eq!(summarize(&records), "r 1, c 2, c 3, c 4");
+    assert_eq!(records[2].value["after"], json!({"id": 3, "note": null, "first_added": 7}));
+    assert_eq!(records[3].value["after"]["second_added"], 7);
+}
+
+#[test]
+fn a_row_from_before_an_enum_was_dropped_has_its_label_or_stops_the_pipeline_with_the_remedy() {
+    let bed = Bed::shared();
+    let untracked = bed.add_keyspace_with(&unique("k"), &["0"], &["--track-schema-versions=false"]);
+    for (keyspace, tracked) in [(bed.commerce(), true), (untracked, false)] {
+        let table = keyspace.create_table(&unique("t"), "id INT PRIMARY KEY, size ENUM('s', 'm')");
+        if tracked {
+            alter(&table, "ADD note TEXT");
+        }
+        let pipeline = Pipeline::of(&table);
+        pipeline.catch_up();
+        table.sql("INSERT INTO $T (id, size) VALUES (1, 'm'); ALTER TABLE $T DROP size");
+
+        let exit = pipeline.try_catch_up();
+        if tracked && exit.status.success() {
+            assert_eq!(exit.records()[0].value["after"]["size"], "m");
+        } else {
+            assert_eq!(
+                exit.expect_code(1, &["SchemaUnknown: ", "--track-schema-versions"]).stdout,
+                ""
+            );
+        }
+    }
 }

@@ -44,6 +44,17 @@ impl Point {
     }
 }
 
+/// A change to the source's servers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Upheaval {
+    /// The first shard is split in two.
+    Split,
+    /// The last two shards are merged.
+    Merge,
+    /// The first shard gets another primary.
+    Reparent,
+}
+
 /// Something that goes wrong. The harness fails unless it sees that the fault really struck.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Fault {
@@ -78,6 +89,13 @@ pub enum Fault {
     LoseCommitReply,
     /// The disk with the state and the output files fills up, and is then freed.
     FillDisk,
+    /// The source's servers change under a running worker.
+    Upheaval(Upheaval),
+    /// They change while no worker runs. The next workers are killed at their first commits.
+    UpheavalWhileDown(Upheaval),
+    /// SIGKILL each time that a worker has delivered more of the snapshot, until it is done. Each
+    /// table's copy must be resumed.
+    KillsThroughSnapshot,
 }
 
 impl Fault {
@@ -94,6 +112,8 @@ pub struct Schedule {
     pub seed: u64,
     /// The faults.
     pub faults: Vec<Fault>,
+    /// The rows that each unit has beforehand. With any, the pipeline takes a snapshot.
+    pub initial_rows: u64,
 }
 
 impl Schedule {
@@ -104,6 +124,7 @@ impl Schedule {
         Self {
             seed: given.unwrap_or_else(|_| fastrand::u64(..1 << 32)),
             faults: faults.into_iter().collect(),
+            initial_rows: 0,
         }
     }
 
@@ -114,6 +135,6 @@ impl Schedule {
         let kills = unnamed.zip(named).flat_map(<[Fault; 2]>::from).take(kills);
         let mut faults: Vec<_> = kills.chain(others.iter().copied()).collect();
         Rng::with_seed(seed).shuffle(&mut faults);
-        Self { seed, faults }
+        Self { seed, faults, initial_rows: 0 }
     }
 }

@@ -9,23 +9,25 @@ mod sinks;
 mod sources;
 mod trial;
 mod workload;
+mod writer;
 
 use std::collections::BTreeMap;
 
-pub use fault::{Fault, Point, Schedule};
+pub use fault::{Fault, Point, Schedule, Upheaval};
 pub use large::{Passage, pass_large_transaction};
-pub use replay::{Change, Row, Verdict, check};
+pub use replay::{Change, Row, Verdict, check, check_replay};
 use serde_json::Value;
 pub use sinks::{FileSink, KafkaSink};
 pub use sources::VitessSource;
 pub use trial::{Report, run};
+pub use writer::Writer;
 
 use crate::{Bed, Pipeline, Proxy, Record};
 
-/// A database with one table of [`Row`]s, which starts empty.
+/// A database with tables of [`Row`]s, which start empty. No id is in two of them.
 pub trait Source: Sync {
-    /// `database.table`.
-    fn table(&self) -> String;
+    /// Each as `database.table`.
+    fn tables(&self) -> Vec<String>;
 
     /// A pipeline's `spec.source`, which connects through [`proxy`](Self::proxy).
     fn spec(&self) -> Value;
@@ -33,23 +35,29 @@ pub trait Source: Sync {
     /// The proxy between worker and database.
     fn proxy(&self) -> &Proxy;
 
-    /// The number of independent logs, such as shards.
+    /// The number of parts, by `id % units`, that a transaction stays within.
     fn units(&self) -> usize;
 
     /// Commits transactions on one unit, in order.
     fn commit(&self, unit: usize, transactions: &[Vec<Change>]);
 
-    /// What the table holds, by id.
+    /// Inserts many rows of one unit, quickly.
+    fn load(&self, unit: usize, rows: &[Row]);
+
+    /// What the tables hold, by id.
     fn rows(&self) -> BTreeMap<u64, Row>;
 
     /// Kills the server that the worker talks to, and starts it again.
     fn restart(&self, bed: &Bed);
+
+    /// Prepares a change to the servers. The returned step makes it, and needs a pause in the writes.
+    fn prepare<'a>(&'a self, bed: &Bed, upheaval: Upheaval) -> Box<dyn FnOnce() + 'a>;
 }
 
-/// Where a pipeline delivers one table.
+/// Where a pipeline delivers.
 pub trait Sink {
-    /// Makes this the pipeline's sink, for the table `database.table`.
-    fn attach(&mut self, pipeline: &mut Pipeline, table: &str);
+    /// Makes this the pipeline's sink, for these tables.
+    fn attach(&mut self, pipeline: &mut Pipeline, tables: &[String]);
 
     /// The records that a reader who has followed the sink all along sees for the first time.
     fn arrivals(&mut self) -> Vec<Record>;

@@ -83,6 +83,15 @@ pub fn check(history: &[Change], records: &[Record], source: &BTreeMap<u64, Row>
     verdict
 }
 
+/// Judges `records` that begin with a snapshot, which leaves out the history before it.
+pub fn check_replay(records: &[Record], source: &BTreeMap<u64, Row>) -> Verdict {
+    Verdict {
+        expected: records.len(),
+        violations: check(&[], records, source).violations,
+        ..Verdict::default()
+    }
+}
+
 /// The events, and their keys, that a change must become.
 fn events(change: &Change) -> Vec<(u64, Event)> {
     match change {

@@ -5,34 +5,40 @@ use std::{collections::BTreeSet, path::PathBuf};
 use super::Sink;
 use crate::{Bed, Kafka, Pipeline, Proxy, Record, TopicReader, files};
 
-/// A Kafka topic with three partitions.
+/// Kafka topics with three partitions.
 pub struct KafkaSink {
     kafka: Kafka,
     proxy: Proxy,
-    topic: String,
-    reader: Option<TopicReader>,
+    topics: Vec<String>,
+    readers: Vec<TopicReader>,
 }
 
 impl KafkaSink {
     /// Uses the test bed's broker.
     pub fn new(bed: &Bed) -> Self {
         let kafka = bed.kafka();
-        Self { proxy: Proxy::for_kafka(&kafka.address), kafka, topic: String::new(), reader: None }
+        Self {
+            proxy: Proxy::for_kafka(&kafka.address),
+            kafka,
+            topics: Vec::new(),
+            readers: Vec::new(),
+        }
     }
 }
 
 impl Sink for KafkaSink {
-    fn attach(&mut self, pipeline: &mut Pipeline, table: &str) {
+    fn attach(&mut self, pipeline: &mut Pipeline, tables: &[String]) {
         pipeline.to_kafka(&self.proxy.address()).set("spec.sink.kafka.newTopics.partitions", 3);
-        self.topic = format!("{}.{table}", pipeline.name());
+        self.topics = tables.iter().map(|table| format!("{}.{table}", pipeline.name())).collect();
+        self.readers = self.topics.iter().map(|topic| self.kafka.follow(topic)).collect();
     }
 
     fn arrivals(&mut self) -> Vec<Record> {
-        self.reader.get_or_insert_with(|| self.kafka.follow(&self.topic)).arrivals()
+        self.readers.iter_mut().flat_map(TopicReader::arrivals).collect()
     }
 
     fn contents(&self) -> Vec<Record> {
-        self.kafka.read(&self.topic)
+        self.topics.iter().flat_map(|topic| self.kafka.read(topic)).collect()
     }
 
     fn proxy(&self) -> Option<&Proxy> {
@@ -47,26 +53,26 @@ impl Sink for KafkaSink {
 /// Files that roll often, so that faults meet them at every stage.
 pub struct FileSink {
     compression: &'static str,
-    directory: PathBuf,
+    directories: Vec<PathBuf>,
     seen: BTreeSet<PathBuf>,
 }
 
 impl FileSink {
     /// `compression` is `None` or `Zstd`.
     pub fn new(compression: &'static str) -> Self {
-        Self { compression, directory: PathBuf::new(), seen: BTreeSet::new() }
+        Self { compression, directories: Vec::new(), seen: BTreeSet::new() }
     }
 }
 
 impl Sink for FileSink {
-    fn attach(&mut self, pipeline: &mut Pipeline, table: &str) {
+    fn attach(&mut self, pipeline: &mut Pipeline, tables: &[String]) {
         pipeline.to_files().set("spec.sink.file.compression", self.compression);
         pipeline.set("spec.sink.file.rollSize", "64Ki").set("spec.sink.file.rollAge", "300ms");
-        self.directory = pipeline.output().join(table);
+        self.directories = tables.iter().map(|table| pipeline.output().join(table)).collect();
     }
 
     fn arrivals(&mut self) -> Vec<Record> {
-        let finished = files::finished(&self.directory).into_iter();
+        let finished = self.directories.iter().flat_map(|directory| files::finished(directory));
         finished
             .filter(|file| self.seen.insert(file.clone()))
             .flat_map(|file| files::read(&file))
@@ -74,6 +80,6 @@ impl Sink for FileSink {
     }
 
     fn contents(&self) -> Vec<Record> {
-        files::read_all(&self.directory)
+        self.directories.iter().flat_map(|directory| files::read_all(directory)).collect()
     }
 }

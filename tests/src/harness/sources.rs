@@ -1,34 +1,74 @@
 //! The sources that the harness can drive.
 
-use std::collections::BTreeMap;
+use std::{
+    collections::BTreeMap,
+    sync::{Mutex, MutexGuard},
+};
 
 use serde_json::Value;
 
-use super::{Change, Row, Source};
-use crate::{Bed, Proxy, Table};
+use super::{Change, Row, Source, Upheaval};
+use crate::{Bed, Keyspace, Proxy, Table, unique};
 
-/// A table on the two shards of `commerce`.
+const COLUMNS: &str = "id BIGINT PRIMARY KEY, stamp BIGINT NOT NULL, note VARCHAR(100) NOT NULL";
+
+/// Tables in a keyspace that begins with the shards `-80` and `80-`.
 pub struct VitessSource {
-    table: Table,
+    keyspace: Mutex<Keyspace>,
+    tables: Vec<String>,
+    /// A table's rows are in this many units, each within one shard through any reshard.
+    units_a_table: usize,
     proxy: Proxy,
 }
 
 impl VitessSource {
-    /// Creates the table.
+    /// One table in `commerce`.
     pub fn new(bed: &Bed) -> Self {
-        let table =
-            bed.table("id BIGINT PRIMARY KEY, stamp BIGINT NOT NULL, note VARCHAR(100) NOT NULL");
-        Self { proxy: Proxy::new(&table.keyspace.address()), table }
+        let Table { keyspace, name } = bed.table(COLUMNS);
+        Self::of(keyspace, vec![name], 2)
+    }
+
+    /// Tables in a keyspace of their own, which can be resharded. A copy sends them in small batches.
+    pub fn with_own_keyspace(bed: &Bed, tables: usize) -> Self {
+        let small = ["--vstream-packet-size=8192", "--vstream-dynamic-packet-size=false"];
+        let keyspace = bed.add_keyspace_with(&unique("k"), &["-80", "80-"], &small);
+        let tables = (0..tables)
+            .map(|_| keyspace.create_sharded_table(&unique("t"), COLUMNS).name)
+            .collect();
+        Self::of(keyspace, tables, 4)
+    }
+
+    fn of(keyspace: Keyspace, tables: Vec<String>, units_a_table: usize) -> Self {
+        Self {
+            proxy: Proxy::new(&keyspace.address()),
+            keyspace: Mutex::new(keyspace),
+            tables,
+            units_a_table,
+        }
+    }
+
+    /// The keyspace, with the shards that it has now.
+    pub fn keyspace(&self) -> MutexGuard<'_, Keyspace> {
+        self.keyspace.lock().expect("no change to the keyspace has failed")
+    }
+
+    fn table(&self, name: &str) -> Table {
+        Table { keyspace: self.keyspace().clone(), name: name.into() }
+    }
+
+    fn run(&self, unit: usize, statements: &str) {
+        let table = self.table(&self.tables[unit / self.units_a_table]);
+        table.sql_on(table.keyspace.shard_of(unit as u64), statements);
     }
 }
 
 impl Source for VitessSource {
-    fn table(&self) -> String {
-        self.table.qualified()
+    fn tables(&self) -> Vec<String> {
+        self.tables.iter().map(|name| self.table(name).qualified()).collect()
     }
 
     fn spec(&self) -> Value {
-        self.table.keyspace.source(&self.proxy.address())
+        self.keyspace().source(&self.proxy.address())
     }
 
     fn proxy(&self) -> &Proxy {
@@ -36,20 +76,25 @@ impl Source for VitessSource {
     }
 
     fn units(&self) -> usize {
-        self.table.keyspace.shards.len()
+        self.tables.len() * self.units_a_table
     }
 
     fn commit(&self, unit: usize, transactions: &[Vec<Change>]) {
         let transaction = |changes: &Vec<Change>| {
             format!("BEGIN; {} COMMIT;\n", changes.iter().map(statement).collect::<String>())
         };
-        self.table.sql_on(unit, &transactions.iter().map(transaction).collect::<String>());
+        self.run(unit, &transactions.iter().map(transaction).collect::<String>());
+    }
+
+    fn load(&self, unit: usize, rows: &[Row]) {
+        self.run(unit, &rows.chunks(1000).map(insert).collect::<String>());
     }
 
     fn rows(&self) -> BTreeMap<u64, Row> {
-        let lines = self
-            .table
-            .sql_everywhere("SELECT JSON_OBJECT('id', id, 'stamp', stamp, 'note', note) FROM $T");
+        // Without OLAP, a tablet returns 10,000 rows at most.
+        let query = "SET workload = olap; SELECT JSON_OBJECT('id', id, 'stamp', stamp, 'note', note) FROM $T";
+        let lines: String =
+            self.tables.iter().map(|name| self.table(name).sql_everywhere(query)).collect();
         let rows =
             lines.lines().map(|line| serde_json::from_str::<Row>(line).expect("MySQL writes JSON"));
         rows.map(|row| (row.id, row)).collect()
@@ -58,13 +103,39 @@ impl Source for VitessSource {
     fn restart(&self, bed: &Bed) {
         bed.restart("vtgate");
     }
+
+    fn prepare<'a>(&'a self, bed: &Bed, upheaval: Upheaval) -> Box<dyn FnOnce() + 'a> {
+        let keyspace = self.keyspace().clone();
+        let reshard = match (upheaval, keyspace.shards.as_slice()) {
+            (Upheaval::Reparent, [first, ..]) => {
+                let replica = bed.add_tablet(&format!("{}/{first}", keyspace.name), "replica");
+                return Box::new(move || keyspace.reparent(0, &replica));
+            }
+            (Upheaval::Split, [first, ..]) if first == "-80" => {
+                keyspace.reshard(&[first], &["-40", "40-80"])
+            }
+            (Upheaval::Merge, [.., lower, upper]) => {
+                let start = lower.split('-').next().unwrap_or_default();
+                keyspace.reshard(&[lower, upper], &[&format!("{start}-")])
+            }
+            (_, shards) => panic!("{upheaval:?} does not apply to the shards {shards:?}"),
+        };
+        Box::new(move || {
+            let after = reshard.switch();
+            *self.keyspace() = after;
+        })
+    }
+}
+
+fn insert(rows: &[Row]) -> String {
+    let values: Vec<_> =
+        rows.iter().map(|Row { id, stamp, note }| format!("({id}, {stamp}, '{note}')")).collect();
+    format!("INSERT INTO $T (id, stamp, note) VALUES {};", values.join(", "))
 }
 
 fn statement(change: &Change) -> String {
     match change {
-        Change::Insert(Row { id, stamp, note }) => {
-            format!("INSERT INTO $T (id, stamp, note) VALUES ({id}, {stamp}, '{note}');")
-        }
+        Change::Insert(row) => insert(std::slice::from_ref(row)),
         Change::Update(before, Row { id, stamp, note }) => {
             format!(
                 "UPDATE $T SET id = {id}, stamp = {stamp}, note = '{note}' WHERE id = {};",

@@ -2,19 +2,14 @@
 
 use std::{
     collections::BTreeMap,
-    fmt,
-    sync::{
-        Mutex, MutexGuard,
-        mpsc::{self, Receiver, RecvTimeoutError},
-    },
-    thread,
+    fmt, thread,
     time::{Duration, Instant},
 };
 
 use fastrand::Rng;
 use serde_json::json;
 
-use super::{Change, Fault, Point, Schedule, Sink, Source, Verdict, check, workload::Workload};
+use super::{Fault, Point, Schedule, Sink, Source, Verdict, Writer, workload::Workload};
 use crate::{Bed, Pipeline, Proxy, Record, Worker, eventually};
 
 /// What came of a schedule.
@@ -51,17 +46,19 @@ impl fmt::Display for Report {
 pub fn run(bed: &Bed, source: &dyn Source, sink: &mut dyn Sink, schedule: &Schedule) -> Report {
     println!("seed {}", schedule.seed);
     let mut pipeline = Pipeline::new(source.spec());
-    pipeline
-        .set("spec.tables", json!([{"match": source.table()}]))
-        .set("spec.checkpoint.interval", "200ms");
+    let rules = source.tables().into_iter().map(|table| json!({"match": table}));
+    pipeline.set("spec.tables", Vec::from_iter(rules)).set("spec.checkpoint.interval", "200ms");
     if schedule.faults.contains(&Fault::FillDisk) {
         pipeline.use_small_disk();
     }
-    sink.attach(&mut pipeline, &source.table());
-    pipeline.catch_up();
+    sink.attach(&mut pipeline, &source.tables());
+    let writer = Writer::new(source, schedule.seed, schedule.initial_rows);
+    if schedule.initial_rows > 0 {
+        pipeline.set("spec.start.mode", "Snapshot");
+    } else {
+        pipeline.catch_up();
+    }
 
-    let workload = Workload::new(schedule.seed, source.units());
-    let writer = Mutex::new(Writer { workload, history: Vec::new() });
     let mut trial = Trial {
         bed,
         source,
@@ -73,10 +70,7 @@ pub fn run(bed: &Bed, source: &dyn Source, sink: &mut dyn Sink, schedule: &Sched
         followed: Vec::new(),
     };
     let mut struck = BTreeMap::new();
-    thread::scope(|scope| {
-        // Dropped on the way out, by a panic too, which ends the writes.
-        let (_writing, stop) = mpsc::channel();
-        scope.spawn(|| write_until(stop, source, &writer));
+    writer.write_during(|| {
         for (index, &fault) in schedule.faults.iter().enumerate() {
             let began = Instant::now();
             print!("fault {} of {}: {fault:?}", index + 1, schedule.faults.len());
@@ -90,32 +84,11 @@ pub fn run(bed: &Bed, source: &dyn Source, sink: &mut dyn Sink, schedule: &Sched
     Report { struck, followed, afterwards }
 }
 
-struct Writer {
-    workload: Workload,
-    history: Vec<Change>,
-}
-
-fn lock(writer: &Mutex<Writer>) -> MutexGuard<'_, Writer> {
-    writer.lock().expect("the writes have not failed")
-}
-
-fn write_until(stop: Receiver<()>, source: &dyn Source, writer: &Mutex<Writer>) {
-    for unit in (0..source.units()).cycle() {
-        if stop.recv_timeout(Duration::from_millis(80)) != Err(RecvTimeoutError::Timeout) {
-            return;
-        }
-        let mut writer = lock(writer);
-        let transactions: Vec<_> = (0..3).map(|_| writer.workload.transaction(unit)).collect();
-        source.commit(unit, &transactions);
-        writer.history.extend(transactions.into_iter().flatten());
-    }
-}
-
 struct Trial<'a> {
     bed: &'a Bed,
     source: &'a dyn Source,
     sink: &'a mut dyn Sink,
-    writer: &'a Mutex<Writer>,
+    writer: &'a Writer<'a>,
     random: Rng,
     /// Running whenever a fault begins or ends, though it may only just have been started.
     worker: Worker,
@@ -160,6 +133,20 @@ impl Trial<'_> {
                 self.await_flow();
             }
             Fault::FillDisk => self.fill_disk(),
+            Fault::UpheavalWhileDown(upheaval) => {
+                self.await_flow();
+                self.kill_within(200);
+                self.writer.pause_for(self.source.prepare(self.bed, upheaval));
+                for commit in 2..6 {
+                    self.pipeline
+                        .spawn_with_fault(&format!("after-commit:kill:{commit}"))
+                        .wait()
+                        .expect_killed();
+                }
+                self.worker = self.pipeline.spawn();
+                self.await_flow();
+            }
+            Fault::KillsThroughSnapshot => self.kill_through_snapshot(),
             _ => {
                 self.await_flow();
                 self.disturb_servers(fault);
@@ -173,9 +160,10 @@ impl Trial<'_> {
         let sink_proxy = || self.sink.proxy().expect("the sink is a server");
         match fault {
             Fault::RestartSource => {
-                // A write that the restart cut off would have an unknown outcome.
-                let _no_writes = lock(self.writer);
-                self.source.restart(self.bed);
+                self.writer.pause_for(|| self.source.restart(self.bed));
+            }
+            Fault::Upheaval(upheaval) => {
+                self.writer.pause_for(self.source.prepare(self.bed, upheaval))
             }
             Fault::RestartSink => self.sink.restart(self.bed),
             Fault::CutSource => cut(self.source.proxy()),
@@ -221,6 +209,34 @@ impl Trial<'_> {
         );
     }
 
+    fn kill_through_snapshot(&mut self) {
+        let mut log = String::new();
+        loop {
+            let (mut read_more, mut done) = (false, false);
+            self.followed.extend(self.sink.arrivals());
+            self.worker.until("more of the snapshot reached the sink", |worker| {
+                let arrivals = self.sink.arrivals();
+                read_more |= arrivals.iter().any(|record| record.op() == "r");
+                self.followed.extend(arrivals);
+                let log = worker.log();
+                done = log.contains("no tables are left to copy");
+                done || read_more && log.contains("changes are flowing")
+            });
+            log += &self.worker.log();
+            if done {
+                break;
+            }
+            self.kill_within(100);
+            self.worker = self.pipeline.spawn();
+        }
+        for table in self.source.tables() {
+            let resumed =
+                format!("resuming the copy of {:?}", table.rsplit('.').next().unwrap_or_default());
+            assert!(log.contains(&resumed), "no kill fell within the copy of {table}:\n{log}");
+        }
+        print!(", {} copies resumed", log.matches("resuming the copy").count());
+    }
+
     fn fill_disk(&mut self) {
         self.await_flow();
         let logged = self.worker.log().len();
@@ -236,7 +252,7 @@ impl Trial<'_> {
     /// Waits until each unit has delivered a change that was made after this call.
     fn await_flow(&mut self) {
         let units = self.source.units();
-        let stamp = lock(self.writer).workload.stamp();
+        let stamp = self.writer.stamp();
         let mut flowing = vec![false; units];
         self.worker.until("new changes reached the sink", |_| {
             for record in self.sink.arrivals() {
@@ -253,13 +269,13 @@ impl Trial<'_> {
     fn judge(mut self) -> (Verdict, Verdict) {
         self.worker.terminate().expect_success();
         self.pipeline.catch_up();
-        let (history, rows) = (&lock(self.writer).history, self.source.rows());
+
         let contents = self.sink.contents();
         eventually("the reader that follows the sink has reached its end", || {
             self.followed.extend(self.sink.arrivals());
             self.followed.len() >= contents.len()
         });
-        (check(history, &self.followed, &rows), check(history, &contents, &rows))
+        (self.writer.judge(&self.followed), self.writer.judge(&contents))
     }
 }
 

@@ -13,13 +13,20 @@ const KEYS_A_UNIT: u64 = 40;
 pub(super) struct Workload {
     random: Rng,
     units: u64,
+    keys_a_unit: u64,
     stamp: u64,
     rows: BTreeMap<u64, Row>,
 }
 
 impl Workload {
     pub(super) fn new(seed: u64, units: usize) -> Self {
-        Self { random: Rng::with_seed(seed), units: units as u64, stamp: 0, rows: BTreeMap::new() }
+        Self {
+            random: Rng::with_seed(seed),
+            units: units as u64,
+            keys_a_unit: KEYS_A_UNIT,
+            stamp: 0,
+            rows: BTreeMap::new(),
+        }
     }
 
     /// The next transaction on a unit. Most are small, and some span several messages.
@@ -30,6 +37,12 @@ impl Workload {
             self.random.usize(1..5)
         };
         (0..length).map(|_| self.change(unit as u64)).collect()
+    }
+
+    /// Rows for a unit to begin with. Later writes fall among them and between them.
+    pub(super) fn initial_rows(&mut self, unit: usize, count: u64) -> Vec<Row> {
+        self.keys_a_unit = self.keys_a_unit.max(count * 3 / 2);
+        (0..count).map(|index| self.write(index * 3 / 2 * self.units + unit as u64)).collect()
     }
 
     /// The greatest stamp so far.
@@ -48,7 +61,7 @@ impl Workload {
     }
 
     fn change(&mut self, unit: u64) -> Change {
-        let [id, other] = [(); 2].map(|()| self.random.u64(..KEYS_A_UNIT) * self.units + unit);
+        let [id, other] = [(); 2].map(|()| self.random.u64(..self.keys_a_unit) * self.units + unit);
         let Some(before) = self.rows.remove(&id) else { return Change::Insert(self.write(id)) };
         match self.random.u8(..10) {
             0..2 => Change::Delete(before),

@@ -76,7 +76,10 @@ async fn work(
             Err(error) => Err(error),
         };
         match outcome {
-            Ok(Ending::Completed) => return Ok(stop.cancelled().await),
+            Ok(Ending::Completed) => {
+                stop.cancelled().await;
+                return Ok(());
+            }
             Ok(Ending::Stopped | Ending::CaughtUp) => return Ok(()),
             Err(error) if error.recovery() == Recovery::Yield => return Err(error),
             Err(error) => {

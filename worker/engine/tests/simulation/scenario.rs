@@ -152,11 +152,11 @@ impl Cluster {
                     world.outcome.promised_from[unit].get_or_insert(head);
                 }
             }
-            if task.is_finished() {
-                if let Err(error) = self.replace(index).task.await.unwrap() {
-                    assert_eq!(error.reason(), Reason::Replaced, "{error}");
-                    self.world.lock().unwrap().outcome.faults.insert("replaced");
-                }
+            if task.is_finished()
+                && let Err(error) = self.replace(index).task.await.unwrap()
+            {
+                assert_eq!(error.reason(), Reason::Replaced, "{error}");
+                self.world.lock().unwrap().outcome.faults.insert("replaced");
             }
         }
     }

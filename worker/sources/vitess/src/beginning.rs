@@ -7,7 +7,7 @@ use crate::{position::Position, state::ShardState, tablet::Tablets};
 pub(crate) enum Beginning {
     /// At the given position, or else at the shard's current one.
     New(Option<Position>),
-    Resumed(ShardState),
+    Resumed(Box<ShardState>),
 }
 
 impl Beginning {
@@ -23,7 +23,7 @@ impl Beginning {
         let settings = tablets.vtgate.settings();
         let nothing = || TableSelection::exactly(Vec::new());
         let mut state = match self {
-            Self::Resumed(state) => state,
+            Self::Resumed(state) => *state,
             Self::New(Some(position)) => ShardState::new(0, position, nothing()),
             Self::New(None) => ShardState::new(0, tablets.current_position().await?, nothing()),
         };

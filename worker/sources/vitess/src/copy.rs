@@ -66,6 +66,9 @@ impl Copier {
                 query: format!("select * from {}", quote_identifier(&table)),
             },
         };
+        if resumed.is_some() {
+            tracing::info!("resuming the copy of {table:?} of {}", tablets.name());
+        }
         let stream = tablets.vtgate.stream(tablets.streamed, from, vec![rule]).await?;
         let finished = resumed.is_some() && last_key.is_none();
         Ok((

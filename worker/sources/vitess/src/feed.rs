@@ -45,6 +45,7 @@ pub(crate) struct Piece {
     earlier_rows: BTreeMap<String, u64>,
 }
 
+#[expect(clippy::large_enum_variant, reason = "nearly every step is a piece, and none is stored")]
 pub(crate) enum Step {
     /// The rows that follow have these columns; answer with [`Feed::define`].
     Describe {

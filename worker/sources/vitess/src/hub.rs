@@ -77,10 +77,11 @@ impl Hub {
         state: &ShardState,
     ) -> Result<(UnitId, UnitState)> {
         self.vgtid.shards.insert(shard.clone(), state.log.position.clone());
-        match state.snapshot {
-            Some(_) => self.copying.insert(shard.clone()),
-            None => self.copying.remove(shard),
-        };
+        if state.snapshot.is_some() {
+            self.copying.insert(shard.clone());
+        } else if self.copying.remove(shard) && self.copying.is_empty() {
+            tracing::info!("no tables are left to copy");
+        }
         if let Some(freshness) =
             self.reading.get_mut(shard).filter(|freshness| freshness.is_behind())
         {

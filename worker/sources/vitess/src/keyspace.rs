@@ -164,7 +164,7 @@ impl Keyspace {
         let resumed = plan
             .active
             .iter()
-            .map(|(shard, state)| (shard.clone(), Beginning::Resumed(state.clone())));
+            .map(|(shard, state)| (shard.clone(), Beginning::Resumed(state.clone().into())));
         let (first_round, mut preparing) = (self.started.is_empty(), Vec::new());
         for (shard, beginning) in fresh.chain(resumed) {
             if self

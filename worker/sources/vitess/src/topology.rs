@@ -15,8 +15,6 @@ pub(crate) struct Topology {
     /// the new shards first; the old replicas then stream without serving.
     expected: BTreeSet<Shard>,
     tablets: BTreeMap<Shard, Vec<Tablet>>,
-    /// The cells that vtgate watches.
-    cells: BTreeSet<String>,
 }
 
 struct Tablet {
@@ -33,10 +31,10 @@ impl Topology {
             TabletType::Primary => serving.clone(),
             other => &serving & &shards(vtgate, other).await?,
         };
-        let (mut tablets, mut cells) = (BTreeMap::<_, Vec<_>>::new(), BTreeSet::new());
+        let mut tablets = BTreeMap::<_, Vec<_>>::new();
         for row in vtgate.query(String::new(), "show vitess_tablets".into()).await? {
             let [cell, keyspace, shard, kind, state, ..] = row.as_slice() else { continue };
-            cells.insert(cell.clone());
+
             if *keyspace == settings.keyspace {
                 let tablet = Tablet {
                     cell: cell.clone(),
@@ -46,7 +44,7 @@ impl Topology {
                 tablets.entry(shard.as_str().into()).or_default().push(tablet);
             }
         }
-        Ok(Self { serving, expected, tablets, cells })
+        Ok(Self { serving, expected, tablets })
     }
 
     /// The type of tablet to stream `shard` from. Fails if it should have one and has none.
@@ -68,10 +66,7 @@ impl Topology {
             .chain(settings.fallback_tablet_types.iter().copied());
         match choices.find(|choice| usable.contains(choice.to_string().as_str())) {
             Some(choice) => Ok(choice),
-            // vtgate streams from cells that it does not watch, and knows nothing of their tablets.
-            None if !expected || settings.cells.iter().any(|cell| !self.cells.contains(cell)) => {
-                Ok(settings.tablet_type)
-            }
+            None if !expected => Ok(settings.tablet_type),
             None => {
                 let others = if usable.is_empty() {
                     "none".into()
@@ -83,7 +78,7 @@ impl Topology {
                     settings.keyspace, settings.tablet_type
                 );
                 Err(Error::new(Reason::SourceNotServing, cause)
-                    .remedy("Start one, or change source.vitess.tabletType"))
+                    .remedy("Start one, or change source.vitess's tabletType or cells"))
             }
         }
     }
