@@ -370,9 +370,7 @@ spec:
                     nullable: true
                     properties:
                       cells:
-                        description: >-
-                          The cells to take tablets from. By default, vtgate's own cell and the others of
-                          its alias.
+                        description: "The cells to take tablets from. By default, vtgate's own cell and the others of its alias. vtgate must watch each of them: see its `--cells-to-watch`."
                         items:
                           maxLength: 64
                           pattern: ^[A-Za-z0-9_.-]+$
@@ -544,13 +542,13 @@ spec:
                   rule: has(self.vitess)
               start:
                 default:
-                  mode: Latest
+                  mode: Snapshot
                 description: >-
                   Where a new pipeline begins. Once it has a checkpoint, it resumes from that
                   instead.
                 properties:
                   mode:
-                    default: Latest
+                    default: Snapshot
                     description: "`Snapshot` delivers every row, and then every change; a table that is selected later is copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is committed from now on, and `Position` what is committed after `position`."
                     enum:
                     - Snapshot

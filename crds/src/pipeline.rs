@@ -116,11 +116,11 @@ pub struct Start {
 #[derive(JsonSchema, Serialize, Deserialize, Clone, Copy, Debug, Default, PartialEq)]
 pub enum StartMode {
     /// Every row, then every change.
+    #[default]
     Snapshot,
     /// Every row, and then end.
     SnapshotOnly,
     /// From now on.
-    #[default]
     Latest,
     /// After `start.position`.
     Position,

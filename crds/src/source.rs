@@ -74,6 +74,7 @@ pub struct VitessSource {
     pub fallback_tablet_types: Vec<TabletType>,
 
     /// The cells to take tablets from. By default, vtgate's own cell and the others of its alias.
+    /// vtgate must watch each of them: see its `--cells-to-watch`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(length(max = 64), inner(length(max = 64), pattern(r"^[A-Za-z0-9_.-]+$")))]
     pub cells: Vec<String>,

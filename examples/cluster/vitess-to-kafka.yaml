@@ -1,4 +1,5 @@
-# Every change to the keyspace `commerce`, exactly once, into the topics shop.commerce.<table>.
+# Every row of the keyspace `commerce` and then every change, exactly once, into the topics
+# shop.commerce.<table>.
 apiVersion: tailrace.dev/v1alpha1
 kind: CdcPipeline
 metadata:
