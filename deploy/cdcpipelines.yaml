@@ -377,6 +377,20 @@ spec:
                           type: string
                         maxItems: 64
                         type: array
+                      clusterRef:
+                        description: >-
+                          A VitessCluster of the Vitess Operator, in place of `host` and `port`. Tailrace
+                          finds its vtgate, and follows changes. It works on a cluster only.
+                        nullable: true
+                        properties:
+                          name:
+                            description: The VitessCluster's name.
+                            maxLength: 253
+                            pattern: ^[a-z0-9][a-z0-9.-]*$
+                            type: string
+                        required:
+                        - name
+                        type: object
                       fallbackTabletTypes:
                         description: >-
                           The types to fall back on, in order, while a shard has no serving tablet of
@@ -391,8 +405,11 @@ spec:
                         maxItems: 2
                         type: array
                       host:
-                        description: The name or address of vtgate, without a scheme or a port.
+                        description: >-
+                          The name or address of vtgate, without a scheme or a port. Set this or
+                          `clusterRef`.
                         maxLength: 253
+                        nullable: true
                         pattern: ^([A-Za-z0-9._-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)$
                         type: string
                       keyspace:
@@ -421,11 +438,13 @@ spec:
                         - name
                         type: object
                       port:
-                        default: 15991
-                        description: vtgate's gRPC port, not its MySQL port. The Vitess Operator uses 15999.
+                        description: >-
+                          vtgate's gRPC port at `host`, not its MySQL port. By default, 15991. The Vitess
+                          Operator uses 15999.
                         format: int32
                         maximum: 65535.0
                         minimum: 1.0
+                        nullable: true
                         type: integer
                       shards:
                         description: >-
@@ -530,10 +549,14 @@ spec:
                         nullable: true
                         type: string
                     required:
-                    - host
                     - keyspace
                     type: object
                     x-kubernetes-validations:
+                    - message: set exactly one of host and clusterRef
+                      rule: has(self.host) != has(self.clusterRef)
+                    - fieldPath: .port
+                      message: "is found through clusterRef: remove it"
+                      rule: "!has(self.clusterRef) || !has(self.port)"
                     - message: set both username and passwordSecretRef, or neither
                       rule: has(self.username) == has(self.passwordSecretRef)
                 type: object
@@ -572,7 +595,7 @@ spec:
               suspend:
                 default: false
                 description: >-
-                  Stops the worker and keeps the position. The pipeline resumes when this is
+                  Stops the workers and keeps the position. The pipeline resumes when this is
                   false again, provided that the source still has its log.
                 type: boolean
               tables:
@@ -592,18 +615,37 @@ spec:
                   type: object
                 maxItems: 1000
                 type: array
+              workers:
+                default: 1
+                description: >-
+                  The number of pods that share the shards, from 1 to 64. `kubectl scale` sets
+                  it. The file sink takes only 1, and `tailrace run` ignores it.
+                format: int32
+                maximum: 64.0
+                minimum: 1.0
+                type: integer
             required:
             - sink
             - source
             type: object
+            x-kubernetes-validations:
+            - fieldPath: .workers
+              message: must be 1 with the file sink, whose directory has one writer
+              rule: self.workers == 1 || !has(self.sink.file)
           status:
             default:
               observedGeneration: -1
             description: What the pipeline is doing.
             nullable: true
             properties:
+              completedRevision:
+                description: >-
+                  The revision of the spec whose `SnapshotOnly` has ended. Only another revision
+                  runs again.
+                nullable: true
+                type: string
               conditions:
-                description: "`Ready`: changes are flowing now. `Reconciling`: starting, or retrying a fault that may pass. `Stalled`: a person is needed, and the message says what to do."
+                description: "`Ready`: changes are flowing now, or the pipeline has completed. `Reconciling`: starting, or retrying a fault that may pass. `Stalled`: a person is needed, and the message says what to do. `Completed`, for `SnapshotOnly`: all is delivered and no pod is left."
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API
@@ -661,10 +703,30 @@ spec:
                 - null
                 nullable: true
                 type: string
+              gateway:
+                description: Where `spec.source.vitess.clusterRef` last led.
+                nullable: true
+                properties:
+                  cluster:
+                    description: The VitessCluster's name.
+                    type: string
+                  host:
+                    description: The name or the cluster IP of its Service.
+                    type: string
+                  port:
+                    description: The Service's port named `grpc`.
+                    format: int32
+                    type: integer
+                required:
+                - cluster
+                - host
+                - port
+                type: object
               lagSeconds:
                 description: >-
-                  The age of the oldest committed change not yet delivered. It is zero when the
-                  pipeline has caught up, and grows while the source or the sink is unreachable.
+                  The age of the oldest committed change that any worker has yet to deliver. It
+                  is zero when the pipeline has caught up, and grows while the source or the sink is
+                  unreachable.
                 format: double
                 nullable: true
                 type: number
@@ -676,11 +738,13 @@ spec:
                 nullable: true
                 type: integer
               phase:
-                description: "`Pending` until changes first flow, then `Streaming`; `Suspended` while `spec.suspend` is set; `Failed` while a person is needed."
+                description: "`Pending` until changes first flow, `Snapshotting` while tables are copied, and then `Streaming`, or `Completed` for `SnapshotOnly`. `Suspended` while `spec.suspend` is set; `Failed` while a person is needed."
                 enum:
                 - Pending
+                - Snapshotting
                 - Streaming
                 - Suspended
+                - Completed
                 - Failed
                 - null
                 nullable: true
@@ -688,9 +752,45 @@ spec:
               position:
                 description: >-
                   Everything up to here has been delivered. `spec.start.position` accepts the
-                  same form.
+                  same form. Above 128 KiB, a sentence that says where to read the position takes its
+                  place.
                 nullable: true
                 type: string
+              replicas:
+                description: The number of worker pods that exist.
+                format: int32
+                nullable: true
+                type: integer
+              selector:
+                description: The label selector of the worker pods.
+                nullable: true
+                type: string
+              snapshot:
+                description: How far the copy has come, while tables are being copied.
+                nullable: true
+                properties:
+                  percent:
+                    description: "`rows` as a share of the estimate, from 0 to 99."
+                    format: int32
+                    type: integer
+                  rows:
+                    description: Rows delivered. A shard that has finished counts with its estimate.
+                    format: int64
+                    type: integer
+                  rowsEstimated:
+                    description: The database's estimate of all the rows.
+                    format: int64
+                    type: integer
+                  tablesRemaining:
+                    description: Tables still to finish, counted once for each shard.
+                    format: int64
+                    type: integer
+                required:
+                - percent
+                - rows
+                - rowsEstimated
+                - tablesRemaining
+                type: object
               source:
                 description: The kind of source and its database, such as `vitess/commerce`.
                 nullable: true
@@ -706,4 +806,8 @@ spec:
     served: true
     storage: true
     subresources:
+      scale:
+        labelSelectorPath: .status.selector
+        specReplicasPath: .spec.workers
+        statusReplicasPath: .status.replicas
       status: {}

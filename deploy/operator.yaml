@@ -25,8 +25,8 @@ rules:
   - apiGroups: [tailrace.dev]
     resources: [cdcpipelines/status]
     verbs: [patch]
-  # The operator must hold `update` to grant it to a worker. It never deletes objects of these
-  # four kinds, but some clusters, OpenShift among them, ask for `delete` to adopt an orphan.
+  # The operator must hold `update` to grant it to a worker. Of these four kinds it deletes only
+  # spare reports, but some clusters, OpenShift among them, ask for `delete` to adopt an orphan.
   - apiGroups: [""]
     resources: [configmaps]
     verbs: [get, list, watch, create, patch, update, delete]
@@ -48,6 +48,13 @@ rules:
   - apiGroups: [""]
     resources: [events]
     verbs: [list]
+  # A clusterRef leads to a VitessCluster, and that to vtgate's Service.
+  - apiGroups: [planetscale.com]
+    resources: [vitessclusters]
+    verbs: [get]
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [get]
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRoleBinding

@@ -16,12 +16,14 @@ pub mod worker;
 pub use checkpoint::{CheckpointSpec, CheckpointStoreKind, CheckpointVolume};
 pub use connection::{SecretKeyRef, Tls, TlsMode};
 pub use definition::pipeline_definition;
-pub use pipeline::{CdcPipeline, CdcPipelineSpec, Format, FormatType, Start, StartMode, TableRule};
+pub use pipeline::{
+    CdcPipeline, CdcPipelineSpec, Format, FormatType, MOST_WORKERS, Start, StartMode, TableRule,
+};
 pub use quantity::{ByteSize, Interval};
 pub use sink::{
     CleanupPolicy, FileCompression, FileSink, KafkaCompression, KafkaSink, NewTopics, Sasl,
     SaslMechanism, Sink, StdoutSink,
 };
-pub use source::{Source, TabletType, VitessSource};
-pub use status::{CdcPipelineStatus, Delivery, Phase};
+pub use source::{ClusterRef, Source, TabletType, VitessSource};
+pub use status::{CdcPipelineStatus, Delivery, Gateway, Phase, SnapshotStatus};
 pub use validate::{InvalidField, InvalidPipeline};

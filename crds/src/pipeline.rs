@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{CdcPipelineStatus, CheckpointSpec, SecretKeyRef, Sink, Source, Tls};
 
+/// The greatest `spec.workers`.
+pub const MOST_WORKERS: u32 = 64;
+
 /// What to capture, and where to deliver it. Only `source` and `sink` are required.
 #[derive(CustomResource, KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
 #[kube(
@@ -17,6 +20,11 @@ use crate::{CdcPipelineStatus, CheckpointSpec, SecretKeyRef, Sink, Source, Tls};
     shortname = "cdc",
     category = "tailrace",
     status = "CdcPipelineStatus",
+    scale(
+        spec_replicas_path = ".spec.workers",
+        status_replicas_path = ".status.replicas",
+        label_selector_path = ".status.selector"
+    ),
     derive = "PartialEq",
     validation = Rule::new("self.metadata.name.matches('^[a-z0-9]([-a-z0-9]{0,43}[a-z0-9])?$')")
         .message("metadata.name must be at most 45 lower-case letters, digits and dashes"),
@@ -27,6 +35,8 @@ use crate::{CdcPipelineStatus, CheckpointSpec, SecretKeyRef, Sink, Source, Tls};
     printcolumn = r#"{"name":"Age","type":"date","jsonPath":".metadata.creationTimestamp"}"#,
     printcolumn = r#"{"name":"Position","type":"string","priority":1,"jsonPath":".status.position"}"#
 )]
+#[x_kube(validation = Rule::new("self.workers == 1 || !has(self.sink.file)")
+    .message("must be 1 with the file sink, whose directory has one writer").field_path(".workers"))]
 #[serde(rename_all = "camelCase")]
 pub struct CdcPipelineSpec {
     /// The database to read. Set exactly one of its fields.
@@ -52,13 +62,28 @@ pub struct CdcPipelineSpec {
     #[serde(default)]
     pub checkpoint: CheckpointSpec,
 
-    /// Stops the worker and keeps the position. The pipeline resumes when this is false again,
+    /// The number of pods that share the shards, from 1 to 64. `kubectl scale` sets it. The file
+    /// sink takes only 1, and `tailrace run` ignores it.
+    #[serde(default = "default_workers")]
+    #[schemars(range(min = 1, max = MOST_WORKERS))]
+    pub workers: i32,
+
+    /// Stops the workers and keeps the position. The pipeline resumes when this is false again,
     /// provided that the source still has its log.
     #[serde(default)]
     pub suspend: bool,
 }
 
+fn default_workers() -> i32 {
+    1
+}
+
 impl CdcPipelineSpec {
+    /// `workers`, as a count.
+    pub fn worker_count(&self) -> u32 {
+        self.workers.unsigned_abs().clamp(1, MOST_WORKERS)
+    }
+
     /// Every Secret key that the worker reads.
     pub fn secret_refs(&self) -> Vec<&SecretKeyRef> {
         let (vitess, kafka) = (self.source.vitess.as_ref(), self.sink.kafka.as_ref());

@@ -24,21 +24,35 @@ impl Source {
 
 /// One Vitess keyspace.
 #[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
-#[x_kube(validation = Rule::new("has(self.username) == has(self.passwordSecretRef)")
-    .message("set both username and passwordSecretRef, or neither"))]
+#[x_kube(
+    validation = Rule::new("has(self.host) != has(self.clusterRef)")
+        .message("set exactly one of host and clusterRef"),
+    validation = Rule::new("!has(self.clusterRef) || !has(self.port)")
+        .message("is found through clusterRef: remove it").field_path(".port"),
+    validation = Rule::new("has(self.username) == has(self.passwordSecretRef)")
+        .message("set both username and passwordSecretRef, or neither")
+)]
 #[serde(rename_all = "camelCase")]
 pub struct VitessSource {
-    /// The name or address of vtgate, without a scheme or a port.
+    /// The name or address of vtgate, without a scheme or a port. Set this or `clusterRef`.
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(
         length(max = 253),
         pattern(r"^([A-Za-z0-9._-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)$")
     )]
-    pub host: String,
+    pub host: Option<String>,
 
-    /// vtgate's gRPC port, not its MySQL port. The Vitess Operator uses 15999.
-    #[serde(default = "default_port")]
+    /// vtgate's gRPC port at `host`, not its MySQL port. By default, 15991. The Vitess Operator
+    /// uses 15999.
+    // A default in the schema could not be told from a port that is set beside `clusterRef`.
+    #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 65535))]
-    pub port: i32,
+    pub port: Option<i32>,
+
+    /// A VitessCluster of the Vitess Operator, in place of `host` and `port`. Tailrace finds its
+    /// vtgate, and follows changes. It works on a cluster only.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cluster_ref: Option<ClusterRef>,
 
     /// A user of vtgate's `--grpc-auth-static-password-file`. Its MySQL users do not apply.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -85,8 +99,19 @@ pub struct VitessSource {
     pub stop_on_reshard: bool,
 }
 
-fn default_port() -> i32 {
-    15991
+impl VitessSource {
+    /// `port`, or its default.
+    pub fn port(&self) -> i32 {
+        self.port.unwrap_or(15991)
+    }
+}
+
+/// A VitessCluster in the pipeline's namespace.
+#[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+pub struct ClusterRef {
+    /// The VitessCluster's name.
+    #[schemars(length(max = 253), pattern(r"^[a-z0-9][a-z0-9.-]*$"))]
+    pub name: String,
 }
 
 /// The kinds of Vitess tablet that can serve a stream.

@@ -12,8 +12,9 @@ pub struct CdcPipelineStatus {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub observed_generation: Option<i64>,
 
-    /// `Pending` until changes first flow, then `Streaming`; `Suspended` while `spec.suspend` is
-    /// set; `Failed` while a person is needed.
+    /// `Pending` until changes first flow, `Snapshotting` while tables are copied, and then
+    /// `Streaming`, or `Completed` for `SnapshotOnly`. `Suspended` while `spec.suspend` is set;
+    /// `Failed` while a person is needed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub phase: Option<Phase>,
 
@@ -26,19 +27,66 @@ pub struct CdcPipelineStatus {
     pub delivery: Option<Delivery>,
 
     /// Everything up to here has been delivered. `spec.start.position` accepts the same form.
+    /// Above 128 KiB, a sentence that says where to read the position takes its place.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub position: Option<String>,
 
-    /// The age of the oldest committed change not yet delivered. It is zero when the pipeline has
-    /// caught up, and grows while the source or the sink is unreachable.
+    /// The age of the oldest committed change that any worker has yet to deliver. It is zero when
+    /// the pipeline has caught up, and grows while the source or the sink is unreachable.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lag_seconds: Option<f64>,
 
-    /// `Ready`: changes are flowing now. `Reconciling`: starting, or retrying a fault that may
-    /// pass. `Stalled`: a person is needed, and the message says what to do.
+    /// How far the copy has come, while tables are being copied.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snapshot: Option<SnapshotStatus>,
+
+    /// The revision of the spec whose `SnapshotOnly` has ended. Only another revision runs again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub completed_revision: Option<String>,
+
+    /// Where `spec.source.vitess.clusterRef` last led.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gateway: Option<Gateway>,
+
+    /// The number of worker pods that exist.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub replicas: Option<i32>,
+
+    /// The label selector of the worker pods.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub selector: Option<String>,
+
+    /// `Ready`: changes are flowing now, or the pipeline has completed. `Reconciling`: starting,
+    /// or retrying a fault that may pass. `Stalled`: a person is needed, and the message says
+    /// what to do. `Completed`, for `SnapshotOnly`: all is delivered and no pod is left.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
+}
+
+/// A snapshot's progress, over all shards.
+#[derive(JsonSchema, Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
+#[serde(rename_all = "camelCase")]
+pub struct SnapshotStatus {
+    /// Tables still to finish, counted once for each shard.
+    pub tables_remaining: i64,
+    /// Rows delivered. A shard that has finished counts with its estimate.
+    pub rows: i64,
+    /// The database's estimate of all the rows.
+    pub rows_estimated: i64,
+    /// `rows` as a share of the estimate, from 0 to 99.
+    pub percent: i32,
+}
+
+/// The vtgate of a VitessCluster.
+#[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+pub struct Gateway {
+    /// The VitessCluster's name.
+    pub cluster: String,
+    /// The name or the cluster IP of its Service.
+    pub host: String,
+    /// The Service's port named `grpc`.
+    pub port: i32,
 }
 
 /// The stages of a pipeline's life.
@@ -46,8 +94,10 @@ pub struct CdcPipelineStatus {
 #[allow(missing_docs)]
 pub enum Phase {
     Pending,
+    Snapshotting,
     Streaming,
     Suspended,
+    Completed,
     Failed,
 }
 

@@ -199,6 +199,11 @@ impl Faults {
             _ => {}
         }
 
+        self.require(
+            spec.workers == 1 || spec.sink.file.is_none(),
+            "spec.workers",
+            "must be 1 with the file sink, whose directory has one writer",
+        );
         if let Some(kafka) = &spec.sink.kafka {
             self.require(
                 kafka.max_record_size <= ByteSize::mebibytes(64),
@@ -214,6 +219,16 @@ impl Faults {
             );
         }
         if let Some(vitess) = &spec.source.vitess {
+            self.require(
+                vitess.host.is_some() != vitess.cluster_ref.is_some(),
+                "spec.source.vitess",
+                "set exactly one of host and clusterRef",
+            );
+            self.require(
+                vitess.cluster_ref.is_none() || vitess.port.is_none(),
+                "spec.source.vitess.port",
+                "is found through clusterRef: remove it",
+            );
             self.require(
                 vitess.username.is_some() == vitess.password_secret_ref.is_some(),
                 "spec.source.vitess",

@@ -1,9 +1,9 @@
 //! The contract between the operator and a worker pod.
 //!
 //! The operator starts `tailrace worker -f MANIFEST_PATH` with [`POD_NAME_VARIABLE`] set. The
-//! manifest is the pipeline's name, namespace and spec, with [`REVISION_ANNOTATION`] on it. The
-//! operator creates the checkpoint and report ConfigMaps empty; the worker only gets, updates
-//! and patches them, so its Role can name them.
+//! manifest is the pipeline's name, namespace and spec, with [`REVISION_ANNOTATION`] on it and
+//! any `clusterRef` turned into a host and a port. The operator creates the checkpoint and report
+//! ConfigMaps empty; the worker only gets, updates and patches them, so its Role can name them.
 
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
 use serde::{Deserialize, Serialize};
@@ -30,6 +30,11 @@ pub const REPORT_KEY: &str = "report.json";
 /// stored, whatever the report says. An idle worker writes nothing, so this is how the operator
 /// knows that a report is current.
 pub const HEALTH_PORT: u16 = 8080;
+/// The longest position in a report or a status. Both are rewritten once an interval, so this is
+/// far below the 1 MiB that a ConfigMap holds.
+pub const MOST_POSITION_BYTES: usize = 128 << 10;
+/// The longest message in a report. The API's conventions allow a condition 32 KiB.
+const MOST_MESSAGE_BYTES: usize = 8 << 10;
 
 /// The ConfigMap that holds a pipeline's checkpoint. It has no owner, so it outlives the pipeline.
 pub fn checkpoint_name(pipeline: &str) -> String {
@@ -41,8 +46,8 @@ pub fn report_name(pipeline: &str, ordinal: u32) -> String {
     format!("{pipeline}-report-{ordinal}")
 }
 
-/// What a worker says about itself. A change of state is written at once; position and lag at
-/// most once a `checkpoint.interval`.
+/// What a worker says about itself. A change of state is written at once; position, lag and
+/// a snapshot's progress at most once a `checkpoint.interval`.
 #[derive(Serialize, Deserialize, Clone, Debug, PartialEq)]
 #[serde(rename_all = "camelCase")]
 pub struct Report {
@@ -54,12 +59,50 @@ pub struct Report {
     pub state: WorkerState,
     /// The guarantee that its sink gives.
     pub delivery: Delivery,
-    /// How far delivery is durable. Absent until the worker has read or made a checkpoint.
+    /// How far delivery is durable on this worker's shards. Absent until it has read or made a
+    /// checkpoint, and if it has no shard.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub position: Option<String>,
+    /// The position is left out, being longer than [`MOST_POSITION_BYTES`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub position_too_long: bool,
+    /// Present while it has tables to copy.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snapshot: Option<Snapshot>,
     /// Absent until the worker has heard from the source.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lag: Option<Lag>,
+}
+
+impl Report {
+    /// The report, made to fit its ConfigMap whatever the number of shards.
+    pub fn bounded(mut self) -> Self {
+        let too_long = self.position.take_if(|position| position.len() > MOST_POSITION_BYTES);
+        self.position_too_long |= too_long.is_some();
+        if let WorkerState::Retrying(Problem { message, .. })
+        | WorkerState::Stalled(Problem { message, .. }) = &mut self.state
+            && message.len() > MOST_MESSAGE_BYTES
+        {
+            // The cause comes first and the remedy last, with any GTID sets between them.
+            let kept = MOST_MESSAGE_BYTES / 2 - 2;
+            let middle =
+                message.floor_char_boundary(kept)..message.ceil_char_boundary(message.len() - kept);
+            message.replace_range(middle, "…");
+        }
+        self
+    }
+}
+
+/// How far one worker's part of a snapshot has come.
+#[derive(Serialize, Deserialize, Clone, Copy, Debug, PartialEq)]
+#[serde(rename_all = "camelCase")]
+pub struct Snapshot {
+    /// Tables still to finish, counted once for each shard.
+    pub tables_remaining: u64,
+    /// Rows delivered.
+    pub rows: u64,
+    /// The source's estimate of all the rows.
+    pub rows_estimated: u64,
 }
 
 /// What a worker is doing.
@@ -76,6 +119,8 @@ pub enum WorkerState {
     Stalled(Problem),
     /// It was asked to stop, and has.
     Stopped,
+    /// Its part of a `SnapshotOnly` is delivered. It says so until the end, even once stopped.
+    Completed,
 }
 
 /// A fault, in the form of a condition.

@@ -39,8 +39,9 @@ fn the_generated_yaml_is_current() {
 fn a_source_and_a_sink_are_enough() {
     let spec = CdcPipeline::from_manifest(cases().valid).unwrap().spec;
     let vitess = spec.source.vitess.unwrap();
-    assert_eq!((vitess.port, vitess.tablet_type), (15991, TabletType::Rdonly));
+    assert_eq!((vitess.port(), vitess.tablet_type), (15991, TabletType::Rdonly));
     assert_eq!(spec.start.mode, StartMode::Snapshot);
+    assert_eq!(spec.workers, 1);
     assert!(spec.format.tombstones_on_delete);
 }
 

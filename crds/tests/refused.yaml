@@ -24,6 +24,20 @@ refused:
     change: {spec: {source: {vitess: {port: 0}}}}
   - field: spec.source.vitess.host
     change: {spec: {source: {vitess: {host: "vtgate:15991"}}}}
+  - field: spec.source.vitess
+    change: {spec: {source: {vitess: {host: null}}}}
+  - field: spec.source.vitess
+    change: {spec: {source: {vitess: {clusterRef: {name: example}}}}}
+  - field: spec.source.vitess.port
+    change: {spec: {source: {vitess: {host: null, clusterRef: {name: example}, port: 15999}}}}
+  - field: spec.source.vitess.clusterRef.name
+    change: {spec: {source: {vitess: {host: null, clusterRef: {name: other/example}}}}}
+  - field: spec.workers
+    change: {spec: {workers: 0}}
+  - field: spec.workers
+    change: {spec: {workers: 65}}
+  - field: spec.workers
+    change: {spec: {workers: 2, sink: {kafka: null, file: {claimName: lake, path: shop}}}}
   - field: spec.source.vitess.keyspace
     change: {spec: {source: {vitess: {keyspace: null}}}}
   - field: spec.source.vitess.keyspace

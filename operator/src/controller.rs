@@ -16,13 +16,14 @@ use tracing::{Instrument, Span};
 use crate::{
     cluster::{Cluster, RequestError},
     health::Health,
+    intent::Intent,
     options::{Options, WorkerImage},
     render::render,
     status::status,
 };
 
 /// How soon to look again at what changes without an event: a growing lag, a foreign object, a
-/// refused request.
+/// refused request, a VitessCluster.
 const RECHECK: Duration = Duration::from_secs(5);
 const CONCURRENCY: u16 = 16;
 
@@ -82,8 +83,9 @@ pub(crate) async fn run(options: Options) -> Result<(), StartError> {
 async fn reconcile(pipeline: &CdcPipeline, context: &Context) -> Result<Action, RequestError> {
     let Context { cluster, image } = context;
     let observed = cluster.observe(pipeline).await;
-    let outcome = cluster.apply(&render(pipeline, image), &observed).await;
-    let assessed = status(pipeline, &observed, &outcome, Timestamp::now());
+    let intent = Intent::of(pipeline, &observed);
+    let outcome = cluster.apply(&intent, &render(&intent, image), &observed).await;
+    let assessed = status(pipeline, &intent, &observed, &outcome, Timestamp::now());
     cluster.publish(pipeline, &assessed.status).await?;
     Ok(if assessed.settled { Action::await_change() } else { Action::requeue(RECHECK) })
 }

@@ -4,10 +4,14 @@ use std::sync::Arc;
 
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Value, json};
-use tailrace_crds::{CdcPipeline, worker::REVISION_ANNOTATION};
+use tailrace_crds::{
+    CdcPipeline,
+    worker::{REVISION_ANNOTATION, Report},
+};
 
 use crate::{
-    observed::Observed,
+    intent::Intent,
+    observed::{Observed, Worker},
     options::WorkerImage,
     render::{Children, render, revision},
 };
@@ -32,16 +36,38 @@ pub(crate) fn pipeline(spec_change: Value) -> CdcPipeline {
 }
 
 pub(crate) fn children(spec_change: Value) -> Children {
-    let image = WorkerImage { reference: "tailrace:1".into(), pull_policy: "IfNotPresent".into() };
-    render(&pipeline(spec_change), &image)
+    children_of(&pipeline(spec_change), &Observed::default())
 }
 
-/// A ready pod of the unaltered pipeline, and its report that it is streaming.
+pub(crate) fn children_of(pipeline: &CdcPipeline, observed: &Observed) -> Children {
+    let image = WorkerImage { reference: "tailrace:1".into(), pull_policy: "IfNotPresent".into() };
+    render(&Intent::of(pipeline, observed), &image)
+}
+
+/// A position with the same GTID set on each of these shards.
+pub(crate) fn vgtid(shards: &[impl AsRef<str>], gtid: &str) -> String {
+    let entry = |shard| format!(r#"{{"keyspace":"commerce","shard":"{shard}","gtid":"{gtid}"}}"#);
+    let entries: Vec<_> = shards.iter().map(|shard| entry(shard.as_ref())).collect();
+    format!("[{}]", entries.join(","))
+}
+
+/// The one worker of the unaltered pipeline.
 pub(crate) fn observed(pod_change: Value, report_change: Value) -> Observed {
-    let revision = revision(&pipeline(json!({})).spec);
+    let worker = worker(&pipeline(json!({})), 0, pod_change, report_change);
+    Observed { workers: [(0, worker)].into(), ..Observed::default() }
+}
+
+/// A ready pod of the pipeline, and its report that it is streaming.
+pub(crate) fn worker(
+    pipeline: &CdcPipeline,
+    ordinal: u32,
+    pod_change: Value,
+    report_change: Value,
+) -> Worker {
+    let revision = revision(&pipeline.spec);
     let pod = json!({
         "metadata": {
-            "name": "shop-worker-0",
+            "name": format!("shop-worker-{ordinal}"),
             "namespace": "sales",
             "uid": "pod-uid",
             "labels": {"controller-revision-hash": "first"},
@@ -54,13 +80,13 @@ pub(crate) fn observed(pod_change: Value, report_change: Value) -> Observed {
         "podUid": "pod-uid",
         "state": {"type": "Streaming"},
         "delivery": "ExactlyOnce",
-        "position": "here",
+        "position": vgtid(&["0"], "here"),
         "lag": {"seconds": 0.234},
     });
-    Observed {
+    Worker {
         pod: Some(Arc::new(patched(&pod, pod_change))),
-        report: Some(patched(&report, report_change)),
-        ..Observed::default()
+        report: Some(patched::<Report>(&report, report_change).bounded()),
+        warning: None,
     }
 }
 

@@ -1,13 +1,15 @@
-//! Runs each CdcPipeline as a StatefulSet, and folds the worker's report into its status.
+//! Runs each CdcPipeline as a StatefulSet, and folds the workers' reports into its status.
 //!
-//! [`render`], [`plan`] and [`status`] are pure. [`cluster`] does all reading and writing, and
-//! [`controller`] joins the two.
+//! [`intent`], [`render`], [`plan`] and [`status`] are pure. [`cluster`] does all reading and
+//! writing, and [`controller`] joins the two.
 
 mod cluster;
 mod controller;
 #[cfg(test)]
 mod fixtures;
+mod gateway;
 mod health;
+mod intent;
 mod names;
 mod observed;
 mod options;

@@ -18,9 +18,6 @@ pub(crate) mod component {
     pub(crate) const WORKER: &str = "worker";
 }
 
-/// The ordinal of a pipeline's one worker.
-pub(crate) const ORDINAL: u32 = 0;
-
 /// The StatefulSet, its ServiceAccount, Role and RoleBinding. The longest pipeline name makes
 /// this 52 characters, the most that leaves a StatefulSet room for its revision label.
 pub(crate) fn worker(pipeline: &str) -> String {
@@ -46,6 +43,11 @@ pub(crate) fn labels(pipeline: &str, component: &str) -> BTreeMap<String, String
     ]
     .map(|(key, value)| (key.to_owned(), value.to_owned()))
     .into()
+}
+
+/// Selects a pipeline's pods.
+pub(crate) fn selector(pipeline: &str) -> String {
+    format!("{COMPONENT_LABEL}={},{PIPELINE_LABEL}={pipeline}", component::WORKER)
 }
 
 /// The pipeline that an object is labelled as a child of.

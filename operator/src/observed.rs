@@ -1,14 +1,27 @@
-//! What the cluster holds of one pipeline's worker.
+//! What the cluster holds of one pipeline's workers.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use k8s_openapi::api::{apps::v1::StatefulSet, core::v1::Pod};
 use kube::ResourceExt;
-use tailrace_crds::worker::{Problem, REVISION_ANNOTATION, Report};
+use tailrace_crds::{
+    Gateway,
+    worker::{Problem, REVISION_ANNOTATION, Report},
+};
+
+use crate::gateway::Unresolved;
 
 #[derive(Default)]
 pub(crate) struct Observed {
     pub(crate) stateful_set: Option<Arc<StatefulSet>>,
+    /// By ordinal, which may be beyond `spec.workers`.
+    pub(crate) workers: BTreeMap<u32, Worker>,
+    /// Where `clusterRef` leads, if it was looked up.
+    pub(crate) gateway: Option<Result<Gateway, Unresolved>>,
+}
+
+#[derive(Default)]
+pub(crate) struct Worker {
     pub(crate) pod: Option<Arc<Pod>>,
     /// The latest report, which may be from an earlier pod or revision.
     pub(crate) report: Option<Report>,
@@ -16,20 +29,45 @@ pub(crate) struct Observed {
     pub(crate) warning: Option<Problem>,
 }
 
-impl Observed {
+impl Worker {
     /// The report, if the pod that exists now wrote it.
     pub(crate) fn own_report(&self) -> Option<&Report> {
         let uid = self.pod.as_ref()?.metadata.uid.as_ref()?;
         self.report.as_ref().filter(|report| report.pod_uid == *uid)
     }
 
-    /// The pod, if only deleting it brings it up to date.
-    pub(crate) fn stuck_pod(&self) -> Option<&Pod> {
-        let pod = self.pod.as_deref().filter(|pod| pod.metadata.deletion_timestamp.is_none())?;
+    pub(crate) fn report_of(&self, revision: &str) -> Option<&Report> {
+        self.report.as_ref().filter(|report| report.revision == revision)
+    }
+}
+
+impl Observed {
+    /// The first `count` workers, including those of which nothing exists.
+    pub(crate) fn seats(&self, count: u32) -> impl Iterator<Item = &Worker> {
+        static ABSENT: Worker = Worker { pod: None, report: None, warning: None };
+        (0..count).map(|ordinal| self.workers.get(&ordinal).unwrap_or(&ABSENT))
+    }
+
+    pub(crate) fn pods(&self) -> impl Iterator<Item = &Pod> {
+        self.workers.values().filter_map(|worker| worker.pod.as_deref())
+    }
+
+    /// A report of this revision from each of `count` workers, or none at all.
+    pub(crate) fn reports_of(&self, revision: &str, count: u32) -> Option<Vec<&Report>> {
+        self.seats(count).map(|worker| worker.report_of(revision)).collect()
+    }
+
+    /// The pods that only deleting brings up to date.
+    pub(crate) fn stuck_pods(&self) -> impl Iterator<Item = &Pod> {
+        self.workers.values().filter_map(|worker| self.stuck_pod(worker))
+    }
+
+    fn stuck_pod<'a>(&self, worker: &'a Worker) -> Option<&'a Pod> {
+        let pod = worker.pod.as_deref().filter(|pod| pod.metadata.deletion_timestamp.is_none())?;
         // A StatefulSet waits for a pod to be ready before it replaces it.
         let stuck = !is_ready(pod) && self.template_is_newer_than(pod).unwrap_or_default();
         // The kubelet may hand a new pod the manifest that it had cached for the old one.
-        let misled = self.own_report().is_some_and(|report| !runs(pod, &report.revision));
+        let misled = worker.own_report().is_some_and(|report| !runs(pod, &report.revision));
         (stuck || misled).then_some(pod)
     }
 
@@ -73,7 +111,7 @@ mod tests {
             },
         });
         let stateful_set = Some(Arc::new(serde_json::from_value(set).unwrap()));
-        Observed { stateful_set, ..observed(pod, json!({})) }.stuck_pod().is_some()
+        Observed { stateful_set, ..observed(pod, json!({})) }.stuck_pods().next().is_some()
     }
 
     #[test]
@@ -92,8 +130,8 @@ mod tests {
 
     #[test]
     fn a_pod_that_read_another_revisions_manifest_is_stuck() {
-        assert!(observed(json!({}), json!({"revision": "old"})).stuck_pod().is_some());
+        assert!(observed(json!({}), json!({"revision": "old"})).stuck_pods().next().is_some());
         let predecessor = json!({"revision": "old", "podUid": "earlier"});
-        assert!(observed(json!({}), predecessor).stuck_pod().is_none());
+        assert!(observed(json!({}), predecessor).stuck_pods().next().is_none());
     }
 }

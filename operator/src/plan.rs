@@ -100,7 +100,10 @@ mod tests {
         let wanted = children(json!({}));
         let defaults = json!({"spec": {"template": {"spec": {"dnsPolicy": "ClusterFirst"}}}});
         assert_eq!(plan_after(&wanted.stateful_set, defaults), Step::Keep);
-        assert_eq!(plan_after(&wanted.report, json!({"data": {"report.json": "{}"}})), Step::Keep);
+        assert_eq!(
+            plan_after(&wanted.reports[0], json!({"data": {"report.json": "{}"}})),
+            Step::Keep
+        );
         let as_read =
             json!({"kind": "PartialObjectMetadata", "metadata": {"annotations": {"a": "b"}}});
         assert_eq!(plan_after(&wanted.checkpoint, as_read), Step::Keep);

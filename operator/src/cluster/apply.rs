@@ -6,9 +6,11 @@ use kube::{
     runtime::reflector::{ObjectRef, Store},
 };
 use serde::Serialize;
+use tailrace_crds::MOST_WORKERS;
 
 use super::{ApplyError, Cluster, Kind, RequestError, Subject, forced};
 use crate::{
+    intent::Intent,
     observed::Observed,
     plan::{Step, plan},
     render::Children,
@@ -19,18 +21,25 @@ impl Cluster {
     /// never given rights to someone else's ConfigMap, or someone else's Role or account.
     pub(crate) async fn apply(
         &self,
+        intent: &Intent,
         children: &Children,
         observed: &Observed,
     ) -> Result<(), ApplyError> {
         let cache = &self.cache;
         let stateful_set = &children.stateful_set;
-        // Trouble with another child must not keep the worker from being stopped.
-        let stopping = stateful_set.spec.as_ref().is_some_and(|spec| spec.replicas == Some(0));
+        // Trouble with another child must not keep the workers from being stopped.
+        let stopping = intent.replicas() == 0;
         if stopping {
             self.ensure(&cache.stateful_sets, stateful_set).await?;
         }
+        // The old pods keep their manifest, their reports and their rights until they have ended.
+        if intent.draining {
+            return Ok(());
+        }
         self.ensure(&cache.checkpoints, &children.checkpoint).await?;
-        self.ensure(&cache.config_maps, &children.report).await?;
+        for report in &children.reports {
+            self.ensure(&cache.config_maps, report).await?;
+        }
         self.ensure(&cache.config_maps, &children.manifest).await?;
         self.ensure(&cache.service_accounts, &children.service_account).await?;
         self.ensure(&cache.roles, &children.role).await?;
@@ -38,8 +47,13 @@ impl Cluster {
         if !stopping {
             self.ensure(&cache.stateful_sets, stateful_set).await?;
         }
-        if let Some(pod) = observed.stuck_pod() {
+        for pod in observed.stuck_pods() {
             self.delete(pod, DeleteParams::default()).await?;
+        }
+        for ordinal in intent.pipeline.spec.worker_count()..MOST_WORKERS {
+            if let Some(report) = self.report_map(&intent.pipeline, ordinal) {
+                self.delete(&*report, DeleteParams::default()).await?;
+            }
         }
         Ok(())
     }
@@ -68,7 +82,7 @@ impl Cluster {
                 Ok(())
             }
             Step::Delete => {
-                // In the foreground, so that the old worker has handed its position over before
+                // In the foreground, so that the old workers have handed their positions over before
                 // there is a new StatefulSet.
                 if let Some(found) = &found {
                     self.delete(found, DeleteParams::foreground()).await?;
@@ -86,7 +100,7 @@ impl Cluster {
         let params =
             params.preconditions(Preconditions { uid: object.uid(), resource_version: None });
         match subject.request("delete", api.delete(&name, &params)).await {
-            Ok(_) => tracing::info!("deleted {subject}, to replace it"),
+            Ok(_) => tracing::info!("deleted {subject}"),
             Err(error) if error.is_overtaken() => {}
             Err(error) => return Err(error),
         }

@@ -19,6 +19,10 @@ impl Subject {
         Self { kind: K::kind(&()).into(), name: object.meta().name.clone().unwrap_or_default() }
     }
 
+    pub(super) fn named(kind: &str, name: &str) -> Self {
+        Self { kind: kind.into(), name: name.into() }
+    }
+
     /// Awaits a request about this object.
     pub(super) async fn request<T>(
         &self,

@@ -4,6 +4,7 @@ mod apply;
 mod cache;
 mod error;
 mod observe;
+mod vitess;
 
 use kube::{
     Api, Client, Resource, ResourceExt,

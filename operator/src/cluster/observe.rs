@@ -1,41 +1,68 @@
-//! Gathers what the cluster holds of a pipeline's worker.
+//! Gathers what the cluster holds of a pipeline's workers.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
-use k8s_openapi::api::core::v1::{ConfigMap, Event};
+use k8s_openapi::api::{
+    apps::v1::StatefulSet,
+    core::v1::{ConfigMap, Event, Pod},
+};
 use kube::{
     Resource, ResourceExt,
     api::ListParams,
     runtime::reflector::{ObjectRef, Store},
 };
-
 use tailrace_crds::{
-    CdcPipeline,
+    CdcPipeline, MOST_WORKERS,
     worker::{Problem, REPORT_KEY, Report, report_name},
 };
 
 use super::{Cluster, Kind, Subject};
 use crate::{
-    names::{self, ORDINAL},
-    observed::Observed,
-    render::wants_worker,
+    names,
+    observed::{Observed, Worker},
 };
 
 impl Cluster {
-    /// Asks the API server nothing while the worker runs.
+    /// While the workers run, it asks the API server only where a `clusterRef` leads.
     pub(crate) async fn observe(&self, pipeline: &CdcPipeline) -> Observed {
         let name = pipeline.name_any();
         let stateful_set = child(&self.cache.stateful_sets, pipeline, &names::worker(&name));
-        let pod = child(&self.cache.pods, pipeline, &names::pod(&name, ORDINAL));
-        let report = child(&self.cache.config_maps, pipeline, &report_name(&name, ORDINAL));
-        let phase = pod.as_ref().and_then(|pod| pod.status.as_ref()?.phase.as_deref());
-        let warning = match (&stateful_set, &pod) {
-            _ if !wants_worker(&pipeline.spec) => None,
-            (Some(stateful_set), None) => self.warning(&**stateful_set).await,
-            (_, Some(pod)) if phase == Some("Pending") => self.warning(&**pod).await,
-            _ => None,
+        let worker = |ordinal| Worker {
+            pod: child(&self.cache.pods, pipeline, &names::pod(&name, ordinal)),
+            report: self.report_map(pipeline, ordinal).as_deref().and_then(read_report),
+            warning: None,
         };
-        Observed { stateful_set, pod, report: report.as_deref().and_then(read_report), warning }
+        let mut workers = (0..MOST_WORKERS).map(|ordinal| (ordinal, worker(ordinal))).collect();
+        if let Some(stateful_set) = &stateful_set {
+            self.explain_delay(stateful_set, &mut workers).await;
+        }
+        Observed { stateful_set, workers, gateway: self.find_gateway(pipeline).await }
+    }
+
+    /// One that an earlier pipeline of this name left behind says nothing about this one.
+    pub(super) fn report_map(
+        &self,
+        pipeline: &CdcPipeline,
+        ordinal: u32,
+    ) -> Option<Arc<ConfigMap>> {
+        let uid = pipeline.uid()?;
+        child(&self.cache.config_maps, pipeline, &report_name(&pipeline.name_any(), ordinal))
+            .filter(|report| report.owner_references().iter().any(|owner| owner.uid == uid))
+    }
+
+    /// Status names one worker, so one request is enough: for the first that has not started.
+    async fn explain_delay(&self, set: &StatefulSet, workers: &mut BTreeMap<u32, Worker>) {
+        let replicas = set.spec.as_ref().and_then(|spec| spec.replicas).unwrap_or_default();
+        let is_pending = |pod: &Pod| {
+            pod.status.as_ref().and_then(|status| status.phase.as_deref()) == Some("Pending")
+        };
+        let mut wanted = workers.range_mut(..replicas.unsigned_abs()).map(|(_, worker)| worker);
+        if let Some(worker) = wanted.find(|worker| worker.pod.as_deref().is_none_or(is_pending)) {
+            worker.warning = match worker.pod.as_deref() {
+                Some(pod) => self.warning(pod).await,
+                None => self.warning(set).await,
+            };
+        }
     }
 
     /// Status is written without this detail if Events cannot be read.

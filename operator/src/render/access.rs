@@ -1,30 +1,29 @@
-//! The worker's identity and rights.
+//! The workers' identity and rights.
+
+use std::iter;
 
 use k8s_openapi::api::{
     core::v1::ServiceAccount,
     rbac::v1::{PolicyRule, Role, RoleBinding, RoleRef, Subject},
 };
 use kube::{ResourceExt, api::ObjectMeta};
-use tailrace_crds::{
-    CdcPipeline,
-    worker::{checkpoint_name, report_name},
-};
+use tailrace_crds::{CdcPipeline, worker::checkpoint_name};
 
-use super::owned;
-use crate::names::{self, ORDINAL, component};
+use super::{owned, report_names};
+use crate::names::{self, component};
 
 pub(super) fn service_account(pipeline: &CdcPipeline) -> ServiceAccount {
     ServiceAccount { metadata: metadata(pipeline), ..ServiceAccount::default() }
 }
 
 pub(super) fn role(pipeline: &CdcPipeline) -> Role {
-    let name = pipeline.name_any();
+    let names = iter::once(checkpoint_name(&pipeline.name_any())).chain(report_names(pipeline));
     Role {
         metadata: metadata(pipeline),
         rules: Some(vec![PolicyRule {
             api_groups: Some(vec![String::new()]),
             resources: Some(vec!["configmaps".into()]),
-            resource_names: Some(vec![checkpoint_name(&name), report_name(&name, ORDINAL)]),
+            resource_names: Some(names.collect()),
             verbs: ["get", "update", "patch"].map(String::from).into(),
             ..PolicyRule::default()
         }]),

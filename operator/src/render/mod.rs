@@ -26,7 +26,8 @@ use tailrace_crds::{
 
 pub(crate) use self::{manifest::revision, workload::CLAIMS_ANNOTATION};
 use crate::{
-    names::{self, ORDINAL, component},
+    intent::Intent,
+    names::{self, component},
     options::WorkerImage,
 };
 
@@ -35,27 +36,30 @@ pub(crate) struct Children {
     pub(crate) manifest: ConfigMap,
     /// Metadata alone: the contents are the worker's, and may be large.
     pub(crate) checkpoint: PartialObjectMeta<ConfigMap>,
-    pub(crate) report: ConfigMap,
+    /// One for each worker.
+    pub(crate) reports: Vec<ConfigMap>,
     pub(crate) service_account: ServiceAccount,
     pub(crate) role: Role,
     pub(crate) role_binding: RoleBinding,
     pub(crate) stateful_set: StatefulSet,
 }
 
-pub(crate) fn render(pipeline: &CdcPipeline, image: &WorkerImage) -> Children {
+pub(crate) fn render(intent: &Intent, image: &WorkerImage) -> Children {
+    let pipeline = &intent.pipeline;
     let name = pipeline.name_any();
+    let report = |name| ConfigMap {
+        metadata: owned(pipeline, name, component::REPORT),
+        ..ConfigMap::default()
+    };
     Children {
         manifest: manifest::config_map(pipeline),
         checkpoint: retained(pipeline, checkpoint_name(&name), component::CHECKPOINT)
             .into_request_partial(),
-        report: ConfigMap {
-            metadata: owned(pipeline, report_name(&name, ORDINAL), component::REPORT),
-            ..ConfigMap::default()
-        },
+        reports: report_names(pipeline).map(report).collect(),
         service_account: access::service_account(pipeline),
         role: access::role(pipeline),
         role_binding: access::role_binding(pipeline),
-        stateful_set: workload::stateful_set(pipeline, image),
+        stateful_set: workload::stateful_set(pipeline, intent.replicas(), image),
     }
 }
 
@@ -69,8 +73,8 @@ pub(crate) fn obstacle(spec: &CdcPipelineSpec) -> Option<Problem> {
     })
 }
 
-pub(crate) fn wants_worker(spec: &CdcPipelineSpec) -> bool {
-    !spec.suspend && obstacle(spec).is_none()
+fn report_names(pipeline: &CdcPipeline) -> impl Iterator<Item = String> {
+    (0..pipeline.spec.worker_count()).map(|ordinal| report_name(&pipeline.name_any(), ordinal))
 }
 
 /// The metadata of a child that outlives the pipeline.

@@ -74,3 +74,12 @@ fn a_file_sink_without_a_claim_gets_no_pod() {
     let change = json!({"sink": {"kafka": null, "file": {"path": "shop"}}});
     assert_eq!(stateful_set(change)["spec"]["replicas"], 0);
 }
+
+#[test]
+fn each_worker_has_a_pod_and_a_report_that_the_role_names() {
+    let children = children(json!({"workers": 3}));
+    let reports: Vec<_> = children.reports.iter().map(ResourceExt::name_any).collect();
+    assert_eq!(reports, ["shop-report-0", "shop-report-1", "shop-report-2"]);
+    assert_eq!(children.role.rules.unwrap()[0].resource_names.as_ref().unwrap()[1..], reports);
+    assert_eq!(children.stateful_set.spec.unwrap().replicas, Some(3));
+}

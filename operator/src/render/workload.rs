@@ -1,4 +1,4 @@
-//! The StatefulSet and its pod.
+//! The StatefulSet and its pods.
 
 use std::collections::BTreeMap;
 
@@ -23,7 +23,7 @@ use tailrace_crds::{
     },
 };
 
-use super::{digest, owned, revision, storage::Storage, wants_worker};
+use super::{digest, owned, revision, storage::Storage};
 use crate::{
     names::{self, component},
     options::WorkerImage,
@@ -36,7 +36,11 @@ const TEMPLATE_ANNOTATION: &str = "tailrace.dev/template-digest";
 /// The image's user and group.
 const NON_ROOT: i64 = 65532;
 
-pub(super) fn stateful_set(pipeline: &CdcPipeline, image: &WorkerImage) -> StatefulSet {
+pub(super) fn stateful_set(
+    pipeline: &CdcPipeline,
+    replicas: u32,
+    image: &WorkerImage,
+) -> StatefulSet {
     let name = names::worker(&pipeline.name_any());
     let labels = names::labels(&pipeline.name_any(), component::WORKER);
     let Storage { volumes, mounts, claim_templates } = Storage::of(pipeline);
@@ -67,7 +71,7 @@ pub(super) fn stateful_set(pipeline: &CdcPipeline, image: &WorkerImage) -> State
             ..owned(pipeline, name.clone(), component::WORKER)
         },
         spec: Some(StatefulSetSpec {
-            replicas: Some(wants_worker(&pipeline.spec).into()),
+            replicas: Some(replicas.cast_signed()),
             // Nothing connects to a worker, so there is no such Service.
             service_name: Some(name),
             // Workers do not depend on each other, and an unready one must not hold up scaling.

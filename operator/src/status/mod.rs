@@ -2,6 +2,8 @@
 
 mod lag;
 mod pod;
+mod position;
+mod snapshot;
 #[cfg(test)]
 mod tests;
 mod verdict;
@@ -10,13 +12,17 @@ use k8s_openapi::{
     apimachinery::pkg::apis::meta::v1::{Condition, Time},
     jiff::Timestamp,
 };
-use tailrace_crds::{CdcPipeline, CdcPipelineStatus, Phase};
+use kube::ResourceExt;
+use tailrace_crds::{
+    CdcPipeline, CdcPipelineStatus, Phase, StartMode,
+    worker::{Report, WorkerState},
+};
 
 use self::{
     lag::Reading,
     verdict::{State, Verdict},
 };
-use crate::{cluster::ApplyError, observed::Observed, render::revision};
+use crate::{cluster::ApplyError, intent::Intent, names, observed::Observed, render::revision};
 
 pub(crate) struct Assessment {
     /// Equal to the pipeline's own status if nothing has changed, timestamps included.
@@ -27,66 +33,94 @@ pub(crate) struct Assessment {
 
 pub(crate) fn status(
     pipeline: &CdcPipeline,
+    intent: &Intent,
     observed: &Observed,
     outcome: &Result<(), ApplyError>,
     now: Timestamp,
 ) -> Assessment {
     let previous = pipeline.status.clone().unwrap_or_default();
-    let generation = pipeline.metadata.generation;
-    let revision = revision(&pipeline.spec);
-    let verdict = Verdict::reach(pipeline, &revision, observed, outcome, now);
-    let condition = |kind, state| condition(kind, state, &verdict, &previous, generation, now);
-    let ready = condition("Ready", State::Flowing);
-
-    let lag = match verdict.state {
-        State::Suspended => None,
-        _ => lag::read(observed, ready.last_transition_time.0, previous.lag_seconds, now),
+    let (generation, count) = (pipeline.metadata.generation, pipeline.spec.worker_count());
+    // Until every worker has spoken for its shards, the last figures for the whole stand.
+    let reports = observed.reports_of(&intent.revision, count);
+    let reports = reports.filter(|all| all.iter().all(|report| knows_its_shards(report)));
+    let position = reports.as_ref().and_then(|all| position::merge(pipeline, all));
+    let snapshot = match &reports {
+        _ if intent.completed => None,
+        Some(all) => snapshot::sum(all, previous.snapshot),
+        None => previous.snapshot,
     };
-    let at_rest = matches!(verdict.state, State::Flowing | State::Suspended);
-    let report = observed.report.as_ref();
+
+    let copy_only = pipeline.spec.start.mode == StartMode::SnapshotOnly;
+    let copying = copy_only || snapshot.is_some();
+    let verdict = Verdict::reach(intent, observed, outcome, copying, now);
+    let condition = |kind, holds| condition(kind, holds, &verdict, &previous, generation, now);
+    let state = verdict.state;
+    // kstatus waits for as long as `Ready` is false, so it is true of a pipeline that is done.
+    let ready = condition("Ready", matches!(state, State::Flowing | State::Completed));
+
+    let lag = if intent.completed || state == State::Suspended {
+        None
+    } else {
+        let changed = ready.last_transition_time.0;
+        lag::worst(observed.seats(count), &intent.revision, changed, previous.lag_seconds, now)
+    };
+    let mut conditions = vec![
+        ready,
+        condition("Reconciling", state == State::Reconciling),
+        condition("Stalled", state == State::Stalled),
+    ];
+    conditions.extend(copy_only.then(|| condition("Completed", state == State::Completed)));
+
+    let at_rest = matches!(state, State::Flowing | State::Suspended | State::Completed);
+    let unwatched = observed.gateway.is_some() || matches!(lag, Some(Reading::Growing(_)));
     Assessment {
-        settled: at_rest && outcome.is_ok() && !matches!(lag, Some(Reading::Growing(_))),
+        settled: at_rest && outcome.is_ok() && !unwatched,
         status: CdcPipelineStatus {
             observed_generation: generation,
-            phase: Some(phase(verdict.state, previous.phase)),
+            phase: Some(phase(state, copying, previous.phase)),
             source: Some(pipeline.spec.source.summary()),
-            delivery: report
-                .filter(|report| report.revision == revision)
-                .map(|report| report.delivery),
-            position: report
-                .and_then(|report| report.position.clone())
-                .or(previous.position.clone()),
+            delivery: (observed.seats(count))
+                .find_map(|worker| Some(worker.report_of(&intent.revision)?.delivery)),
+            position: position.or(previous.position),
             lag_seconds: lag.map(|lag| lag.shown(previous.lag_seconds)),
-            conditions: vec![
-                ready,
-                condition("Reconciling", State::Reconciling),
-                condition("Stalled", State::Stalled),
-            ],
+            snapshot,
+            completed_revision: intent.completed.then(|| revision(&pipeline.spec)),
+            gateway: intent.gateway.clone(),
+            replicas: i32::try_from(observed.pods().count()).ok(),
+            selector: Some(names::selector(&pipeline.name_any())),
+            conditions,
         },
     }
 }
 
-fn phase(state: State, previous: Option<Phase>) -> Phase {
+/// A worker without a position either has no shard, or has yet to read the checkpoint.
+fn knows_its_shards(report: &Report) -> bool {
+    let has_run = report.lag.is_some() || report.state == WorkerState::Completed;
+    has_run || report.position.is_some() || report.position_too_long
+}
+
+fn phase(state: State, copying: bool, previous: Option<Phase>) -> Phase {
+    let running = if copying { Phase::Snapshotting } else { Phase::Streaming };
+    let has_flowed = matches!(previous, Some(Phase::Snapshotting | Phase::Streaming));
     match state {
-        State::Flowing => Phase::Streaming,
-        State::Reconciling if previous == Some(Phase::Streaming) => Phase::Streaming,
+        State::Flowing => running,
+        State::Reconciling if has_flowed => running,
         State::Reconciling => Phase::Pending,
         State::Stalled => Phase::Failed,
         State::Suspended => Phase::Suspended,
+        State::Completed => Phase::Completed,
     }
 }
 
-/// The condition that is true in `state`. `Ready` always carries the message, as the others do
-/// when they are true.
+/// `Ready` always carries the message, as the others do when they are true.
 fn condition(
     kind: &str,
-    state: State,
+    holds: bool,
     verdict: &Verdict,
     previous: &CdcPipelineStatus,
     generation: Option<i64>,
     now: Timestamp,
 ) -> Condition {
-    let holds = verdict.state == state;
     let status = if holds { "True" } else { "False" };
     let unchanged =
         previous.conditions.iter().find(|old| old.type_ == kind && old.status == status);
@@ -96,11 +130,7 @@ fn condition(
         type_: kind.into(),
         status: status.into(),
         reason: verdict.reason.clone(),
-        message: if holds || state == State::Flowing {
-            verdict.message.clone()
-        } else {
-            String::new()
-        },
+        message: if holds || kind == "Ready" { verdict.message.clone() } else { String::new() },
         observed_generation: generation,
         last_transition_time: unchanged.map_or(now, |old| old.last_transition_time.clone()),
     }

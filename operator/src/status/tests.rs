@@ -1,10 +1,15 @@
+mod gateway;
+mod snapshot;
+mod workers;
+
 use serde_json::{Value, json};
 use tailrace_crds::worker::Problem;
 
 use super::*;
 use crate::{
     cluster::{RequestError, Subject},
-    fixtures::{children, observed, pipeline, unready},
+    fixtures::{children, children_of, observed, pipeline, unready, vgtid, worker},
+    observed::Worker,
 };
 
 fn at(second: i64) -> Timestamp {
@@ -16,12 +21,27 @@ fn healthy() -> Observed {
 }
 
 fn without_pod() -> Observed {
-    Observed { pod: None, ..healthy() }
+    altered(healthy(), |worker| worker.pod = None)
+}
+
+fn altered(mut observed: Observed, change: impl FnMut(&mut Worker)) -> Observed {
+    observed.workers.values_mut().for_each(change);
+    observed
+}
+
+/// A ready worker of the pipeline for each of these changes to a report.
+fn crew(pipeline: &CdcPipeline, reports: impl IntoIterator<Item = Value>) -> Observed {
+    let worker = |(ordinal, report)| (ordinal, worker(pipeline, ordinal, json!({}), report));
+    Observed { workers: (0..).zip(reports).map(worker).collect(), ..Observed::default() }
+}
+
+fn replicas(pipeline: &CdcPipeline, observed: &Observed) -> i32 {
+    children_of(pipeline, observed).stateful_set.spec.unwrap().replicas.unwrap()
 }
 
 /// Reconciles at a time, keeps the status, and tells whether the pipeline has settled.
 fn advance(pipeline: &mut CdcPipeline, observed: &Observed, second: i64) -> bool {
-    let assessed = status(pipeline, observed, &Ok(()), at(second));
+    let assessed = status(pipeline, &Intent::of(pipeline, observed), observed, &Ok(()), at(second));
     pipeline.status = Some(assessed.status);
     assessed.settled
 }
@@ -36,9 +56,19 @@ fn current(pipeline: &CdcPipeline) -> &CdcPipelineStatus {
     pipeline.status.as_ref().unwrap()
 }
 
-/// The phase, the conditions that are true, and what `Ready` says.
 fn summary(spec_change: Value, observed: &Observed, outcome: Result<(), ApplyError>) -> String {
-    let status = status(&pipeline(spec_change), observed, &outcome, at(0)).status;
+    let pipeline = pipeline(spec_change);
+    describe(&status(&pipeline, &Intent::of(&pipeline, observed), observed, &outcome, at(0)).status)
+}
+
+/// Reconciles, keeps the status, and describes it.
+fn shown(pipeline: &mut CdcPipeline, observed: &Observed) -> String {
+    advance(pipeline, observed, 0);
+    describe(current(pipeline))
+}
+
+/// The phase, the conditions that are true, and what `Ready` says.
+fn describe(status: &CdcPipelineStatus) -> String {
     let holding = status.conditions.iter().filter(|condition| condition.status == "True");
     let holding: Vec<_> = holding.map(|condition| condition.type_.as_str()).collect();
     let Condition { reason, message, .. } = &status.conditions[0];
@@ -76,7 +106,7 @@ fn ready_needs_a_streaming_report_from_the_ready_pod_of_this_revision() {
     let running_since = |second| json!({"state": {"running": {"startedAt": Time(at(second))}}});
     let summaries = table([
         ("all of them", healthy()),
-        ("no report", Observed { report: None, ..healthy() }),
+        ("no report", altered(healthy(), |worker| worker.report = None)),
         ("an earlier pod's report", report(json!({"podUid": "earlier"}))),
         ("an earlier revision's report", report(json!({"revision": "earlier"}))),
         ("starting", report(json!({"state": {"type": "Starting"}}))),
@@ -103,9 +133,9 @@ fn a_pod_that_cannot_run_shows_its_cause() {
     let restarted = |count, state, last| {
         container(json!({"restartCount": count, "state": state, "lastState": last}))
     };
-    let warned = |observed, reason: &str, message: &str| Observed {
-        warning: Some(Problem { reason: reason.into(), message: message.into() }),
-        ..observed
+    let warned = |observed, reason: &str, message: &str| {
+        let warning = Problem { reason: reason.into(), message: message.into() };
+        altered(observed, |worker| worker.warning = Some(warning.clone()))
     };
     let unscheduled = json!({"type": "PodScheduled", "status": "False", "message": "0/1 nodes."});
     let (backing_off, running) =
@@ -167,7 +197,7 @@ fn a_suspended_pipeline_keeps_its_position_and_rests() {
     pipeline.spec.suspend = true;
     assert!(advance(&mut pipeline, &Observed::default(), 10));
     let status = current(&pipeline);
-    assert_eq!((status.position.as_deref(), status.lag_seconds), (Some("here"), None));
+    assert_eq!((&status.position, status.lag_seconds), (&Some(vgtid(&["0"], "here")), None));
 }
 
 #[test]

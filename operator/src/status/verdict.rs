@@ -2,16 +2,14 @@
 
 use k8s_openapi::jiff::Timestamp;
 use kube::ResourceExt;
-use tailrace_crds::{
-    CdcPipeline,
-    worker::{Problem, WorkerState},
-};
+use tailrace_crds::worker::{Problem, WorkerState};
 
 use super::pod;
 use crate::{
     cluster::ApplyError,
-    observed::{Observed, is_ready, runs},
-    render::obstacle,
+    gateway::Unresolved,
+    intent::Intent,
+    observed::{Observed, Worker, is_ready, runs},
 };
 
 #[derive(Clone, Copy, PartialEq)]
@@ -22,6 +20,7 @@ pub(super) enum State {
     /// A person is needed.
     Stalled,
     Suspended,
+    Completed,
 }
 
 impl State {
@@ -42,26 +41,76 @@ pub(super) struct Verdict {
 
 impl Verdict {
     pub(super) fn reach(
-        pipeline: &CdcPipeline,
-        revision: &str,
+        intent: &Intent,
         observed: &Observed,
         outcome: &Result<(), ApplyError>,
+        copying: bool,
         now: Timestamp,
     ) -> Self {
-        let spec = &pipeline.spec;
-        if spec.suspend && observed.pod.is_none() {
+        let suspend = intent.pipeline.spec.suspend;
+        let no_pods = observed.pods().next().is_none();
+        let unresolved = observed.gateway.as_ref().and_then(|lookup| lookup.as_ref().err());
+        if intent.completed && no_pods {
+            let message = "The snapshot is delivered. To go on with the changes since, set \
+                           spec.start.mode to Snapshot.";
+            State::Completed.because("Completed", message)
+        } else if suspend && no_pods {
             let message = "No worker runs. Set spec.suspend to false to resume.";
             State::Suspended.because("Suspended", message)
         } else if let Err(error) = outcome {
             of_failure(error)
-        } else if spec.suspend {
-            State::Reconciling.because("Suspending", "The worker is stopping.")
-        } else if let Some(problem) = obstacle(spec) {
-            State::Stalled.because_of(&problem)
+        } else if intent.completed {
+            let message = "The snapshot is delivered, and the workers are stopping.";
+            State::Reconciling.because("Completing", message)
+        } else if suspend {
+            State::Reconciling.because("Suspending", "The workers are stopping.")
+        } else if let Some(problem) = &intent.obstacle {
+            State::Stalled.because_of(problem)
+        } else if let Some(cause) = unresolved.filter(|_| intent.awaits_gateway()) {
+            of_lookup(cause)
+        } else if let Some(old) = observed.pods().find(|pod| !runs(pod, &intent.revision)) {
+            replacing(&old.name_any())
         } else {
-            of_worker(revision, observed, now)
+            let mut verdict = of_workers(intent, observed, now).unwrap_or_else(|| flowing(copying));
+            if let Some(cause) = unresolved {
+                verdict.message += &format!(" vtgate's last known address is in use. {cause}");
+            }
+            verdict
         }
     }
+
+    /// A fault tells more than another worker's start.
+    fn severity(&self) -> (bool, bool) {
+        (self.state == State::Stalled, !matches!(&*self.reason, "Starting" | "Replacing"))
+    }
+}
+
+fn flowing(copying: bool) -> Verdict {
+    if copying {
+        State::Flowing.because("Snapshotting", "Tables are being copied.")
+    } else {
+        State::Flowing.because("Streaming", "Changes are flowing.")
+    }
+}
+
+fn replacing(pod: &str) -> Verdict {
+    let message = format!("Waiting for pod {pod} to end, so that a new one can start.");
+    State::Reconciling.because("Replacing", message)
+}
+
+/// What is missing may be on its way, as when a cluster and its pipeline are applied together.
+fn of_lookup(cause: &Unresolved) -> Verdict {
+    let (state, reason) = match cause {
+        Unresolved::NoCrd => (State::Reconciling, "VitessCrdMissing"),
+        Unresolved::NoCluster(_) => (State::Reconciling, "VitessClusterMissing"),
+        Unresolved::NoGateway(_) | Unresolved::NoService(_) => {
+            (State::Reconciling, "GatewayPending")
+        }
+        Unresolved::NoPort(_) => (State::Stalled, "GatewayPortMissing"),
+        Unresolved::Request(error) if error.is_refusal() => (State::Stalled, "GatewayUnknown"),
+        Unresolved::Request(_) => (State::Reconciling, "GatewayUnknown"),
+    };
+    state.because(reason, cause.to_string())
 }
 
 fn of_failure(error: &ApplyError) -> Verdict {
@@ -87,22 +136,40 @@ fn of_failure(error: &ApplyError) -> Verdict {
     }
 }
 
-fn of_worker(revision: &str, observed: &Observed, now: Timestamp) -> Verdict {
-    let warning = observed.warning.as_ref();
-    let Some(pod) = observed.pod.as_deref() else { return pod::absent(warning) };
+/// The most severe of the workers' problems, if they have any.
+fn of_workers(intent: &Intent, observed: &Observed, now: Timestamp) -> Option<Verdict> {
+    let count = intent.pipeline.spec.worker_count();
+    let problems: Vec<_> = (observed.seats(count).enumerate())
+        .filter_map(|(ordinal, worker)| Some((ordinal, of_worker(&intent.revision, worker, now)?)))
+        .collect();
+    let unready = problems.len();
+    // Backwards, so that the first among equals is named.
+    let (ordinal, mut worst) =
+        problems.into_iter().rev().max_by_key(|(_, problem)| problem.severity())?;
+    if count > 1 {
+        worst.message = format!("Worker {ordinal}: {}", worst.message);
+    }
+    if unready > 1 {
+        worst.message += &format!(" {unready} of {count} workers are not ready.");
+    }
+    Some(worst)
+}
+
+/// `None` if the worker is delivering, or has delivered all.
+fn of_worker(revision: &str, worker: &Worker, now: Timestamp) -> Option<Verdict> {
+    let warning = worker.warning.as_ref();
+    let Some(pod) = worker.pod.as_deref() else { return Some(pod::absent(warning)) };
     let name = pod.name_any();
-    if pod.metadata.deletion_timestamp.is_some() || !runs(pod, revision) {
-        let message = format!("Waiting for pod {name} to end, so that a new one can start.");
-        return State::Reconciling.because("Replacing", message);
+    if pod.metadata.deletion_timestamp.is_some() {
+        return Some(replacing(&name));
     }
     if let Some(fault) = pod::fault(pod, warning, now) {
-        return fault;
+        return Some(fault);
     }
-    let report = observed.own_report().filter(|report| report.revision == revision);
-    match report.map(|report| &report.state) {
-        Some(WorkerState::Streaming) if is_ready(pod) => {
-            State::Flowing.because("Streaming", "Changes are flowing.")
-        }
+    let report = worker.own_report().filter(|report| report.revision == revision);
+    Some(match report.map(|report| &report.state) {
+        Some(WorkerState::Completed) => return None,
+        Some(WorkerState::Streaming) if is_ready(pod) => return None,
         Some(WorkerState::Streaming) if pod::has_just_started(pod, now) => State::Reconciling
             .because("Starting", format!("Waiting for pod {name} to pass its readiness probe.")),
         Some(WorkerState::Streaming | WorkerState::Stopped) => State::Reconciling.because(
@@ -120,5 +187,5 @@ fn of_worker(revision: &str, observed: &Observed, now: Timestamp) -> Verdict {
             "Starting",
             format!("Waiting for pod {name} to report. If this lasts, read its log."),
         ),
-    }
+    })
 }

@@ -61,6 +61,12 @@ impl Assembly<'_> {
 
     fn vitess(&self, vitess: &spec::VitessSource) -> Result<VitessSettings> {
         let spec = &self.pipeline.spec;
+        let host = vitess.host.clone().ok_or_else(|| {
+            invalid("source.vitess.clusterRef", "only the operator can follow it").remedy(
+                "Replace it with vtgate's host and port. `kubectl port-forward` to the Service \
+                 in the VitessCluster's status.gatewayServiceName gives you both",
+            )
+        })?;
         let tables =
             TableSelection::new(spec.tables.iter().map(|rule| TablePattern(rule.pattern.clone())));
         if let Some(index) =
@@ -100,9 +106,9 @@ impl Assembly<'_> {
             spec::TabletType::Rdonly => TabletType::Rdonly,
         };
         Ok(VitessSettings {
-            host: vitess.host.clone(),
+            host,
             port: vitess
-                .port
+                .port()
                 .try_into()
                 .map_err(|_| invalid("source.vitess.port", "is not a port"))?,
             login: vitess

@@ -32,7 +32,15 @@ pub(crate) async fn run(pipeline: &CdcPipeline, stop: &CancellationToken) -> Res
             "{POD_NAME_VARIABLE} must name a StatefulSet's pod; elsewhere, use `tailrace run`"
         ))
     })?;
-    let seat = Seat { ordinal, count: 1 };
+    let seat = Seat { ordinal, count: pipeline.spec.worker_count() };
+    // Its claim would shut out the workers that do have a seat.
+    if seat.ordinal >= seat.count {
+        return Err(Failure::Invalid(format!(
+            "spec.workers is {}, so there is no worker {ordinal}. Scale the CdcPipeline, not its \
+             StatefulSet",
+            seat.count
+        )));
+    }
     let client = Client::try_default().await.map_err(|error| {
         Error::new(Reason::StoreUnreachable, format!("cannot find the API server: {error}"))
     })?;
@@ -76,7 +84,9 @@ async fn work(
             Err(error) => Err(error),
         };
         match outcome {
+            // A StatefulSet would restart it. The operator ends it once all workers have completed.
             Ok(Ending::Completed) => {
+                tracing::info!("completed");
                 stop.cancelled().await;
                 return Ok(());
             }

@@ -124,10 +124,17 @@ impl Reporter {
                 State::Flowing => WorkerState::Streaming,
                 State::Retrying(error) => WorkerState::Retrying(problem(error)),
                 State::Stalled(error) => WorkerState::Stalled(problem(error)),
-                State::Stopped | State::Completed => WorkerState::Stopped,
+                State::Stopped => WorkerState::Stopped,
+                State::Completed => WorkerState::Completed,
             },
             delivery: self.delivery,
             position: status.summary.position.clone(),
+            position_too_long: false,
+            snapshot: status.summary.snapshot.map(|progress| worker::Snapshot {
+                tables_remaining: progress.tables_remaining,
+                rows: progress.rows,
+                rows_estimated: progress.rows_estimated,
+            }),
             lag: status.lag.map(|lag| match lag {
                 Lag::Measured(lag) => {
                     worker::Lag::Seconds((lag.as_secs_f64() * 10.0).round() / 10.0)
@@ -137,10 +144,12 @@ impl Reporter {
                 }
             }),
         }
+        .bounded()
     }
 }
 
-/// A change of state goes out at once. Figures, and new words for the same fault, wait for the interval.
+/// A change of state goes out at once, as do a snapshot's start and end. Figures, and new words
+/// for the same fault, wait for the interval.
 fn is_due(stored: &Report, report: &Report, age: Duration, interval: Duration) -> bool {
     let gist = |report: &Report| {
         let reason = match &report.state {
@@ -149,7 +158,36 @@ fn is_due(stored: &Report, report: &Report, age: Duration, interval: Duration) -
             }
             _ => None,
         };
-        (mem::discriminant(&report.state), reason, report.lag.as_ref().map(mem::discriminant))
+        let lag = report.lag.as_ref().map(mem::discriminant);
+        (mem::discriminant(&report.state), reason, lag, report.snapshot.is_some())
     };
     gist(stored) != gist(report) || age >= if stored == report { VERIFY } else { interval }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn copied(rows: Option<u64>) -> Report {
+        let snapshot =
+            rows.map(|rows| json!({"tablesRemaining": 1, "rows": rows, "rowsEstimated": 9}));
+        let report = json!({
+            "revision": "",
+            "podUid": "",
+            "state": {"type": "Streaming"},
+            "delivery": "ExactlyOnce",
+            "snapshot": snapshot,
+        });
+        serde_json::from_value(report).unwrap()
+    }
+
+    #[test]
+    fn a_snapshots_start_and_end_are_reported_at_once_and_its_progress_once_an_interval() {
+        let due = |before, after, age| {
+            let [age, interval] = [age, 10].map(Duration::from_secs);
+            is_due(&copied(before), &copied(after), age, interval)
+        };
+        assert!(due(None, Some(0), 0) && due(Some(9), None, 0));
+        assert!(!due(Some(1), Some(2), 9) && due(Some(1), Some(2), 10));
+    }
 }

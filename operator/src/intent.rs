@@ -1,0 +1,84 @@
+//! What should run now, given the spec and what was observed.
+
+use tailrace_crds::{
+    CdcPipeline, Gateway,
+    worker::{Problem, WorkerState},
+};
+
+use crate::{
+    gateway::cluster_of,
+    observed::{Observed, runs},
+    render::{obstacle, revision},
+};
+
+pub(crate) struct Intent {
+    /// The pipeline as its workers read it, with the gateway in place of `clusterRef`.
+    pub(crate) pipeline: CdcPipeline,
+    /// The revision of that pipeline.
+    pub(crate) revision: String,
+    pub(crate) gateway: Option<Gateway>,
+    pub(crate) obstacle: Option<Problem>,
+    /// Every worker has delivered its part of a `SnapshotOnly`.
+    pub(crate) completed: bool,
+    /// Pods of another revision are left. They all end before a new one starts: each hands its
+    /// position over as it does, and one that restarted later would shut the new ones out.
+    pub(crate) draining: bool,
+}
+
+impl Intent {
+    pub(crate) fn of(pipeline: &CdcPipeline, observed: &Observed) -> Self {
+        let gateway = gateway(pipeline, observed);
+        let mut resolved = CdcPipeline {
+            metadata: pipeline.metadata.clone(),
+            spec: pipeline.spec.clone(),
+            status: None,
+        };
+        if let (Some(vitess), Some(gateway)) = (&mut resolved.spec.source.vitess, &gateway) {
+            (vitess.host, vitess.port) = (Some(gateway.host.clone()), Some(gateway.port));
+            vitess.cluster_ref = None;
+        }
+        let revision = revision(&resolved.spec);
+        let reported_complete = observed
+            .reports_of(&revision, pipeline.spec.worker_count())
+            .is_some_and(|all| all.iter().all(|report| report.state == WorkerState::Completed));
+        Self {
+            gateway,
+            obstacle: obstacle(&pipeline.spec),
+            completed: reported_complete || has_completed(pipeline),
+            draining: observed.pods().any(|pod| !runs(pod, &revision)),
+            pipeline: resolved,
+            revision,
+        }
+    }
+
+    /// There is a `clusterRef`, and it has never led anywhere.
+    pub(crate) fn awaits_gateway(&self) -> bool {
+        cluster_of(&self.pipeline.spec).is_some()
+    }
+
+    /// The number of pods that should exist.
+    pub(crate) fn replicas(&self) -> u32 {
+        let spec = &self.pipeline.spec;
+        let blocked = self.obstacle.is_some() || self.awaits_gateway();
+        if spec.suspend || self.completed || self.draining || blocked {
+            0
+        } else {
+            spec.worker_count()
+        }
+    }
+}
+
+/// Whether status says that this spec has run to its end. It names the spec as the user wrote
+/// it, so a gateway that moves starts nothing.
+pub(crate) fn has_completed(pipeline: &CdcPipeline) -> bool {
+    let completed = pipeline.status.as_ref().and_then(|status| status.completed_revision.as_ref());
+    completed.is_some_and(|completed| *completed == revision(&pipeline.spec))
+}
+
+/// The last known gateway stands in while none is found, so that the workers go on.
+fn gateway(pipeline: &CdcPipeline, observed: &Observed) -> Option<Gateway> {
+    let cluster = cluster_of(&pipeline.spec)?;
+    let found = observed.gateway.as_ref().and_then(|lookup| lookup.as_ref().ok());
+    let known = pipeline.status.as_ref().and_then(|status| status.gateway.as_ref());
+    found.or(known).filter(|gateway| gateway.cluster == cluster).cloned()
+}
