@@ -85,6 +85,17 @@ impl Invocation {
     }
 }
 
+/// Runs a program with these arguments when dropped, so that a failing test leaves the cluster fit
+/// for the next.
+pub struct Afterwards(pub &'static str, pub String);
+
+impl Drop for Afterwards {
+    fn drop(&mut self) {
+        let result = Invocation::new(self.0, &self.1).attempt();
+        assert!(result.is_ok() || thread::panicking(), "{} {}: {result:?}", self.0, self.1);
+    }
+}
+
 /// Tries until `attempt` succeeds. After `seconds`, it panics with the last error.
 pub fn eventually<T>(
     seconds: u64,

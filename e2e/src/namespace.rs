@@ -54,7 +54,7 @@ impl Drop for Namespace<'_> {
         if thread::panicking() {
             let evidence = [
                 self.kubectl("get cdc,statefulset,pod,configmap,pvc,events"),
-                self.kubectl("logs -l app.kubernetes.io/component=worker --tail=30"),
+                self.kubectl("logs -l app.kubernetes.io/component=worker --tail=30 --prefix"),
                 kubectl(&format!(
                     "-n {OPERATOR_NAMESPACE} logs deployment/tailrace-operator --tail=20"
                 )),

@@ -31,6 +31,13 @@ impl Status {
         ready.map(|ready| format!("{}: {}", ready.reason, ready.message)).unwrap_or_default()
     }
 
+    /// The shards that the position names, in its order.
+    pub fn shards(&self) -> Vec<String> {
+        let position = self.0.position.as_deref().unwrap_or("[]");
+        let vgtid: Vec<Value> = serde_json::from_str(position).expect("a VGTID");
+        vgtid.iter().map(|entry| entry["shard"].as_str().expect("a shard").into()).collect()
+    }
+
     /// Whether it is ready, with no lag.
     pub fn is_caught_up(&self) -> bool {
         self.is("Ready") && self.0.lag_seconds == Some(0.0)
@@ -84,12 +91,24 @@ impl<'a> Pipeline<'a> {
         self.shows("Suspended", |status| status.says().starts_with("Suspended:"))
     }
 
-    /// The worker's pod, as `pod/name`.
+    /// Sets the number of workers with `kubectl scale`.
+    pub fn scale(&self, workers: i32) {
+        self.namespace.kubectl(&format!("scale cdc {} --replicas={workers}", self.name)).run();
+    }
+
+    /// Waits until changes flow through this many workers, and the position names these shards.
+    pub fn runs(&self, workers: i32, shards: &[&str]) -> Status {
+        self.shows(&format!("{workers} ready workers of {} on {shards:?}", self.name), |status| {
+            status.is("Ready") && status.0.replicas == Some(workers) && status.shards() == shards
+        })
+    }
+
+    /// The first worker's pod, as `pod/name`.
     pub fn pod(&self) -> String {
         format!("pod/{}-worker-0", self.name)
     }
 
-    /// The UID of the worker's pod, or null if there is no pod.
+    /// The UID of that pod, or null if there is no pod.
     pub fn pod_uid(&self) -> Value {
         self.namespace.get(&self.pod())["metadata"]["uid"].clone()
     }

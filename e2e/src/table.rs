@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 use tailrace_tests::{
     Bed, Kafka, Record,
-    harness::{Change, Row, Source, VitessSource, check},
+    harness::{Change, Row, Source, VitessSource, check, check_replay},
     setting,
 };
 
@@ -82,6 +82,15 @@ impl Table {
         let (topic, rows) = (format!("{prefix}.{}", self.name()), self.source.rows());
         eventually(90, "every change in Kafka, exactly once", || {
             let verdict = check(&self.history, &self.kafka.read(&topic), &rows);
+            if verdict.is_exact() { Ok(()) } else { Err(verdict.to_string()) }
+        });
+    }
+
+    /// The same for a pipeline that began with a snapshot, and so has not seen every change.
+    pub fn assert_replays_to_its_rows(&self, prefix: &str) {
+        let (topic, rows) = (format!("{prefix}.{}", self.name()), self.source.rows());
+        eventually(90, "every row in Kafka, exactly once", || {
+            let verdict = check_replay(&self.kafka.read(&topic), &rows);
             if verdict.is_exact() { Ok(()) } else { Err(verdict.to_string()) }
         });
     }

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 use tailrace_e2e::{Namespace, Operator, Pipeline, Table};
-use tailrace_tests::setting;
+use tailrace_tests::{Bed, setting, unique};
 
 /// Applies a pipeline whose source has these fields, and expects the words within 30 s.
 fn broken<'a>(
@@ -83,6 +83,37 @@ fn a_missing_type_of_tablet_is_named_until_the_spec_is_corrected() {
         broken(&namespace, &table, json!({"tabletType": "Rdonly"}), &["tablet", "rdonly"]);
     pipeline.change(json!({"source": {"vitess": {"tabletType": "Primary"}}}));
     assert_flows(&pipeline, &mut table);
+}
+
+#[test]
+fn a_shard_that_stalls_behind_a_live_vtgate_shows_as_growing_lag() {
+    let (operator, bed) = (Operator::shared(), Bed::shared());
+    let namespace = Namespace::new(&operator, "stalled-shard");
+    let keyspace = bed.add_keyspace(&unique("k"));
+    let table = keyspace.create_table("notes", "id INT PRIMARY KEY");
+    let replica = bed.add_tablet(&format!("{}/0", keyspace.name), "replica");
+    let mut source = keyspace.source(&keyspace.address());
+    source["vitess"]["tabletType"] = json!("Replica");
+    let spec = json!({
+        "source": source,
+        "start": {"mode": "Latest"},
+        "sink": {"stdout": {}},
+        "checkpoint": {"interval": "1s"},
+    });
+    let pipeline = Pipeline::apply(&namespace, "shop", &spec);
+    pipeline.shows("no lag", |status| status.is_caught_up());
+
+    keyspace.replicate(&replica, false);
+    table.sql("INSERT INTO $T VALUES (1)");
+    let lag_above = |seconds: f64| {
+        let what = format!("a lag above {seconds} s");
+        pipeline.shows_within(25, &what, |status| status.0.lag_seconds > Some(seconds))
+    };
+    lag_above(lag_above(4.0).0.lag_seconds.unwrap() + 4.0);
+
+    keyspace.replicate(&replica, true);
+    assert_eq!(Table::inserted(&pipeline.printed(1)), [1]);
+    pipeline.shows("no lag", |status| status.is_caught_up());
 }
 
 #[test]

@@ -5,7 +5,10 @@
 #![cfg(test)]
 
 mod admission;
+mod changing_shards;
+mod cluster_ref;
 mod delivery;
 mod faults;
 mod lifecycle;
+mod snapshot;
 mod whole_cluster;

@@ -4,26 +4,20 @@ use std::{fs, thread, time::Duration};
 
 use serde_json::json;
 use tailrace_e2e::{
-    Invocation, Namespace, OPERATOR_NAMESPACE, Operator, Pipeline, Table, image, kubectl,
-    repository,
+    Afterwards, Invocation, Namespace, OPERATOR_NAMESPACE, Operator, Pipeline, Table, image,
+    kubectl, repository,
 };
 
-/// Runs a command when dropped, so that a failing test leaves the cluster fit for the next.
-struct Afterwards(&'static str, String);
-
-impl Drop for Afterwards {
-    fn drop(&mut self) {
-        let result = Invocation::new(self.0, &self.1).attempt();
-        assert!(result.is_ok() || thread::panicking(), "{} {}: {result:?}", self.0, self.1);
-    }
-}
-
 #[test]
-fn an_idle_pipeline_causes_no_writes_even_when_the_operator_restarts() {
+fn idle_and_completed_pipelines_cause_no_writes_even_when_the_operator_restarts() {
     let operator = Operator::exclusive();
     let namespace = Namespace::new(&operator, "idle");
-    let spec = Table::create().spec_for_kafka(json!({}));
-    Pipeline::apply(&namespace, "shop", &spec).shows("no lag", |status| status.is_caught_up());
+    let table = Table::create();
+    let copy = table.spec(json!({"start": {"mode": "SnapshotOnly"}}));
+    let copy = Pipeline::apply(&namespace, "copy", &copy);
+    let idle = Pipeline::apply(&namespace, "shop", &table.spec_for_kafka(json!({})));
+    idle.shows("no lag", |status| status.is_caught_up());
+    copy.shows("Completed", |status| status.is("Completed"));
     let versions = || {
         let kinds = "cdc,statefulset,pod,configmap,serviceaccount,role,rolebinding";
         let columns = "custom-columns=:.kind,:.metadata.name,:.metadata.resourceVersion";
@@ -88,7 +82,6 @@ fn the_plain_manifests_take_over_from_an_uninstalled_chart() {
     assert_eq!(Table::inserted(&pipeline.printed(1)), [1]);
 }
 
-/// The one test that needs the test bed itself, to stop the API server.
 #[test]
 fn while_the_api_server_is_down_changes_flow_exactly_once_and_status_catches_up() {
     let operator = Operator::exclusive();
