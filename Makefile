@@ -34,9 +34,10 @@ test-worker: build ## Test the tailrace program against Vitess and Kafka; ONLY=t
 test-e2e: build ## Test the operator on a real cluster
 	$(TESTBED) run cluster vitess kafka -- e2e/run
 
-soak: build ## Kill a worker 200 times and pass it a 1 GiB transaction; KILLS, MIB and SEED vary it
+soak: build ## Kill a worker 200 times, and pass it 1 GiB and 5 million rows; KILLS, MIB, ROWS and SEED vary it
 	$(TESTBED) run vitess kafka -- "$(PROGRAMS)/examples/soak" \
-		$(if $(KILLS),--kills $(KILLS)) $(if $(MIB),--mebibytes $(MIB)) $(if $(SEED),--seed $(SEED))
+		$(if $(KILLS),--kills $(KILLS)) $(if $(MIB),--mebibytes $(MIB)) $(if $(ROWS),--rows $(ROWS)) \
+		$(if $(SEED),--seed $(SEED))
 
 lint: toolchain ## Run rustfmt, clippy, shellcheck and helm lint
 	cargo fmt --all --check

@@ -1,11 +1,11 @@
-//! `make soak`: a long schedule of faults for each sink, and one very large transaction.
+//! `make soak`: a long schedule of faults for each sink, a very large transaction and a very large table.
 
 use std::process::ExitCode;
 
 use clap::Parser;
 use tailrace_tests::{
     Bed,
-    harness::{self, Fault, FileSink, KafkaSink, Point, Schedule, Sink, VitessSource},
+    harness::{self, Fault, FileSink, KafkaSink, Passage, Point, Schedule, Sink, VitessSource},
 };
 
 const MEMORY_LIMIT: u64 = 128 << 20;
@@ -19,6 +19,10 @@ struct Options {
     /// The size of the large transaction.
     #[arg(long, default_value_t = 1024)]
     mebibytes: u64,
+
+    /// The size of the large table.
+    #[arg(long, default_value_t = 5_000_000)]
+    rows: u64,
 
     /// Decides the writes and the order of the faults. By default, a fresh one.
     #[arg(long)]
@@ -67,17 +71,20 @@ fn main() -> ExitCode {
         passed &= report.is_exact();
     }
 
-    println!("== One transaction of {} MiB", options.mebibytes);
-    let passage = harness::pass_large_transaction(&bed, options.mebibytes);
-    passed &= passage.peak_memory < MEMORY_LIMIT;
-    println!(
-        "== Seed {seed}\n{summary}One transaction of {} MiB: {} rows in {:.0?}, peak memory {} MiB (limit {} MiB)",
-        options.mebibytes,
-        passage.rows,
-        passage.took,
-        passage.peak_memory >> 20,
-        MEMORY_LIMIT >> 20,
-    );
+    let mut measure = |name: String, pass: &dyn Fn() -> Passage| {
+        println!("== {name}");
+        let Passage { rows, took, peak_memory } = pass();
+        let (peak, limit) = (peak_memory >> 20, MEMORY_LIMIT >> 20);
+        summary += &format!(
+            "{name}: {rows} rows in {took:.0?}, peak memory {peak} MiB (limit {limit} MiB)\n"
+        );
+        passed &= peak_memory < MEMORY_LIMIT;
+    };
+    measure(format!("One transaction of {} MiB", options.mebibytes), &|| {
+        harness::pass_large_transaction(&bed, options.mebibytes)
+    });
+    measure("The copy of one table".into(), &|| harness::copy_large_table(&bed, options.rows));
+    print!("== Seed {seed}\n{summary}");
     println!("soak: {}", if passed { "passed" } else { "FAILED" });
     ExitCode::from(u8::from(!passed))
 }

@@ -46,21 +46,7 @@ impl Reshard {
     #[track_caller]
     pub fn switch(self) -> Keyspace {
         self.run(&["switchtraffic", "--enable-reverse-replication=false"]);
-        // A finished workflow would stand in the way of the next one.
-        let (name, keyspace) = (&self.workflow[3], &self.after.name);
-        testbed(
-            &[
-                "vtctl",
-                "Workflow",
-                "--keyspace",
-                keyspace,
-                "delete",
-                "--workflow",
-                name,
-                "--keep-data",
-            ],
-            "",
-        );
+        let keyspace = &self.after.name;
         eventually("vtgate uses the new shards", || {
             let serving = self.after.routed_sql("SHOW VITESS_TABLETS");
             self.after
@@ -68,6 +54,8 @@ impl Reshard {
                 .iter()
                 .all(|shard| serving.contains(&format!("{keyspace}\t{shard}\tPRIMARY\tSERVING")))
         });
+        // The workflow would stand in the way of the next, and completing it removes the old shards.
+        self.after.sql_everywhere("DELETE FROM _vt.vreplication WHERE id > 0");
         self.after
     }
 

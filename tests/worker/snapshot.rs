@@ -14,7 +14,7 @@ use crate::NOTES;
 /// A pipeline of these tables, in the default start mode.
 pub(crate) fn snapshot_of(tables: &[&Table]) -> Pipeline {
     let mut pipeline = Pipeline::of(tables[0]);
-    pipeline.set("spec.start.mode", "Snapshot"); //DEFAULT
+    pipeline.set("spec.start", Value::Null);
     select(&mut pipeline, tables);
     pipeline
 }
@@ -186,7 +186,7 @@ fn a_resumed_copy_orders_text_keys_by_their_collation_and_composite_keys_as_the_
     let table = bed.table("id BIGINT, note TEXT, word VARCHAR(9) COLLATE utf8mb4_general_ci NOT NULL DEFAULT '', PRIMARY KEY (word, id)");
     table.insert_many(20_000, 1000);
     // By bytes the order would be B, D, a, c.
-    table.sql("UPDATE $T SET word = ELT(1 + id % 4, 'a', 'B', 'c', 'D')");
+    table.sql("UPDATE $T SET word = ELT(1 + id % 4, 'a', 'B', 'c', 'D') LIMIT 20000");
     let mut pipeline = snapshot_of(&[&table]);
     interrupt(&mut pipeline, |snapshot| is_inside(snapshot, &table));
 
@@ -209,7 +209,7 @@ fn an_interrupted_copy_of_a_table_without_a_key_starts_again_and_says_so() {
     let bed = Bed::shared();
     let table = bed.table("id BIGINT, note TEXT");
     table.insert_many(20_000, 1000);
-    table.sql("UPDATE $T SET id = NULL WHERE id <= 15000");
+    table.sql("UPDATE $T SET id = NULL WHERE id <= 15000 LIMIT 15000");
     let mut pipeline = snapshot_of(&[&table]);
     interrupt(&mut pipeline, |snapshot| snapshot["rows"].as_u64() > Some(0));
 
@@ -265,7 +265,7 @@ fn a_table_that_is_created_or_renamed_into_the_selection_arrives_whole() {
 fn three_tables_replay_strictly_through_writes_and_kills_all_through_their_copy() {
     let bed = Bed::shared();
     let schedule =
-        Schedule { initial_rows: 6000, ..Schedule::of([Fault::KillsThroughSnapshot, Fault::Kill]) };
+        Schedule { initial_rows: 3000, ..Schedule::of([Fault::KillsThroughSnapshot, Fault::Kill]) };
     let report = harness::run(
         &bed,
         &VitessSource::with_own_keyspace(&bed, 3),

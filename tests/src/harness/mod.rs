@@ -14,7 +14,7 @@ mod writer;
 use std::collections::BTreeMap;
 
 pub use fault::{Fault, Point, Schedule, Upheaval};
-pub use large::{Passage, pass_large_transaction};
+pub use large::{Passage, copy_large_table, pass_large_transaction};
 pub use replay::{Change, Row, Verdict, check, check_replay};
 use serde_json::Value;
 pub use sinks::{FileSink, KafkaSink};

@@ -2,7 +2,7 @@
 
 use std::{
     collections::BTreeMap,
-    fmt, thread,
+    fmt, fs, thread,
     time::{Duration, Instant},
 };
 
@@ -54,7 +54,7 @@ pub fn run(bed: &Bed, source: &dyn Source, sink: &mut dyn Sink, schedule: &Sched
     sink.attach(&mut pipeline, &source.tables());
     let writer = Writer::new(source, schedule.seed, schedule.initial_rows);
     if schedule.initial_rows > 0 {
-        pipeline.set("spec.start.mode", "Snapshot");
+        pipeline.set("spec.start.mode", "Snapshot").set("spec.checkpoint.interval", "20ms");
     } else {
         pipeline.catch_up();
     }
@@ -212,22 +212,17 @@ impl Trial<'_> {
     fn kill_through_snapshot(&mut self) {
         let mut log = String::new();
         loop {
-            let (mut read_more, mut done) = (false, false);
-            self.followed.extend(self.sink.arrivals());
-            self.worker.until("more of the snapshot reached the sink", |worker| {
-                let arrivals = self.sink.arrivals();
-                read_more |= arrivals.iter().any(|record| record.op() == "r");
-                self.followed.extend(arrivals);
-                let log = worker.log();
-                done = log.contains("no tables are left to copy");
-                done || read_more && log.contains("changes are flowing")
+            let before = rows_copied(&self.pipeline);
+            let done = |worker: &Worker| worker.log().contains("no tables are left to copy");
+            self.worker.until("it copied more rows", |worker| {
+                done(worker) || rows_copied(&self.pipeline) != before
             });
-            log += &self.worker.log();
-            if done {
+            self.kill_within(200);
+            let killed = std::mem::replace(&mut self.worker, self.pipeline.spawn());
+            log += &killed.log();
+            if done(&killed) {
                 break;
             }
-            self.kill_within(100);
-            self.worker = self.pipeline.spawn();
         }
         for table in self.source.tables() {
             let resumed =
@@ -277,6 +272,14 @@ impl Trial<'_> {
         });
         (self.writer.judge(&self.followed), self.writer.judge(&contents))
     }
+}
+
+/// The counts of copied rows in the stored checkpoint.
+fn rows_copied(pipeline: &Pipeline) -> Vec<u64> {
+    let text = fs::read_to_string(pipeline.checkpoint()).unwrap_or_default();
+    let counts =
+        text.split(r#""rows":"#).skip(1).filter_map(|rest| rest.split(',').next()?.parse().ok());
+    counts.filter(|count| *count > 0).collect()
 }
 
 fn cut(proxy: &Proxy) {
