@@ -228,3 +228,22 @@ impl Assembly<'_> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_cluster_ref_that_no_operator_has_resolved_is_an_invalid_spec_with_a_remedy() {
+        let source = json!({"vitess": {"clusterRef": {"name": "example"}, "keyspace": "commerce"}});
+        let spec = serde_json::from_value(json!({"source": source, "sink": {"stdout": {}}}));
+        let pipeline = &CdcPipeline::new("shop", spec.unwrap());
+        let assembly =
+            Assembly { pipeline, secrets: &Secrets::Mounted, seat: Seat::ONLY, files_root: None };
+        let error = assembly.build(|| panic!("the store was opened")).err().unwrap();
+        assert_eq!(error.reason(), Reason::InvalidSpec);
+        assert!(error.message().contains("Replace it with vtgate's host and port"), "{error}");
+    }
+}
