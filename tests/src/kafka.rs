@@ -110,6 +110,13 @@ impl Kafka {
         eventually("the topic is known", || !self.replicas(name).is_empty());
     }
 
+    /// Deletes a topic.
+    pub fn delete_topic(&self, name: &str) {
+        let deleted = block_on(self.admin().delete_topics(&[name], &AdminOptions::new()));
+        deleted.expect("the broker answers").remove(0).expect("the topic can be deleted");
+        eventually("the topic is gone", || self.replicas(name).is_empty());
+    }
+
     /// Sends records with Kafka's own Java client. Each line is a key, a tab and a value.
     #[track_caller]
     pub fn produce_with_java(&self, topic: &str, lines: &str) {

@@ -42,10 +42,10 @@ impl Keyspace {
 
 impl Reshard {
     /// Moves reads and writes to the new shards, and returns the keyspace as it is then. The old
-    /// shards keep their tablets.
+    /// shards keep their tablets, and the new ones' writes flow back into them.
     #[track_caller]
     pub fn switch(self) -> Keyspace {
-        self.run(&["switchtraffic", "--enable-reverse-replication=false"]);
+        self.run(&["switchtraffic"]);
         let keyspace = &self.after.name;
         eventually("vtgate uses the new shards", || {
             let serving = self.after.routed_sql("SHOW VITESS_TABLETS");

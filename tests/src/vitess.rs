@@ -86,11 +86,11 @@ impl Keyspace {
     /// Runs statements in one session on the first shard's MySQL itself, as its administrator.
     #[track_caller]
     pub fn administer(&self, statements: &str) -> String {
-        let primary = format!("{}\t{}\tPRIMARY\tSERVING\tzone1-0000000", self.name, self.shards[0]);
+        let primary = format!("{}\t{}\tPRIMARY\t", self.name, self.shards[0]);
         let tablets = self.routed_sql("SHOW VITESS_TABLETS");
         let id = tablets
             .split_once(&primary)
-            .map(|(_, rest)| &rest[..3])
+            .and_then(|(_, rest)| rest.split_once("zone1-0000000")?.1.get(..3))
             .expect("the shard has a primary");
         testbed(&["mysql", &format!("tablet-{id}"), &format!("vt_{}", self.name)], statements)
     }

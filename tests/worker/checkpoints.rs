@@ -157,3 +157,21 @@ fn a_mistyped_keyspace_can_be_corrected_because_it_never_had_a_position() {
         pipeline.set("spec.source.vitess.keyspace", "commerce").catch_up();
     }
 }
+
+#[test]
+fn a_running_worker_writes_its_checkpoint_topic_again_when_that_is_deleted() {
+    let bed = Bed::shared();
+    let (table, kafka) = (bed.table(NOTES), bed.kafka());
+    let mut pipeline = Pipeline::of(&table);
+    pipeline.to_kafka(&kafka.address).catch_up();
+    let mut worker = pipeline.spawn();
+    let holds = |expected: &str| summarize(&kafka.read(&pipeline.topic(&table))) == expected;
+    table.sql("INSERT INTO $T VALUES (1, 'a')");
+    worker.until("the first row arrived", |_| holds("c 1"));
+
+    kafka.delete_topic(&format!("tailrace-checkpoint.default.{}", pipeline.name()));
+    table.sql("INSERT INTO $T VALUES (2, 'b')");
+
+    worker.until("it warned", |worker| worker.log().contains("the sink holds no checkpoint"));
+    worker.until("the second row arrived", |_| holds("c 1, c 2"));
+}

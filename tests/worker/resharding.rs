@@ -1,7 +1,7 @@
 //! Splits and merges.
 
 use tailrace_tests::{
-    Bed, Pipeline, Table,
+    Bed, Pipeline, Table, eventually,
     harness::{self, Fault, KafkaSink, Schedule, Upheaval, VitessSource},
     summarize, unique,
 };
@@ -61,18 +61,28 @@ fn stop_on_reshard_delivers_up_to_the_boundary_until_it_is_turned_off() {
 }
 
 #[test]
-fn a_copy_that_a_reshard_overtakes_is_finished_from_the_old_shard() {
+fn a_snapshot_that_a_split_overtakes_is_finished_on_the_new_shards() {
     let bed = Bed::shared();
     let mut table = table_in_own_keyspace(&bed);
     table.insert_many(20_000, 1000);
     table.sql("DELETE FROM $T WHERE id % 2 = 1");
-    let mut pipeline = snapshot_of(&[&table]);
+    let mut later =
+        table.keyspace.create_sharded_table("orders", "id BIGINT PRIMARY KEY, note TEXT");
+    later.sql("INSERT INTO $T VALUES (4, 'before')");
+    let mut pipeline = snapshot_of(&[&table, &later]);
     interrupt(&mut pipeline, |snapshot| is_inside(snapshot, &table));
 
     table.sql("UPDATE $T SET note = 'before' WHERE id IN (4, 20000)");
     table.keyspace = table.keyspace.reshard(&["-80"], &["-40", "40-80"]).switch();
     table.sql("UPDATE $T SET note = CONCAT(note, ' and after') WHERE id IN (4, 20000)");
+    let old_shard = std::mem::replace(&mut later.keyspace, table.keyspace.clone());
+    later.sql("INSERT INTO $T VALUES (8, 'after')");
+    eventually("the writes have flowed back", || {
+        old_shard.administer("SELECT COUNT(*) FROM orders") == "2\n"
+    });
     pipeline.catch_up();
+
+    assert_eq!(summarize(&delivered(&pipeline, &later)), "r 4, r 8");
 
     let rows = replay(&delivered(&pipeline, &table));
     assert_eq!(rows.len(), 10_000);

@@ -205,6 +205,19 @@ fn a_resumed_copy_orders_text_keys_by_their_collation_and_composite_keys_as_the_
 }
 
 #[test]
+fn a_copy_resumes_by_the_unique_key_that_vitess_prefers() {
+    let bed = Bed::shared();
+    let table = bed.table("word CHAR(36) NOT NULL DEFAULT (UUID()), id BIGINT NOT NULL, note TEXT, UNIQUE (word), UNIQUE (id)");
+    table.insert_many(8000, 1000);
+    let mut pipeline = snapshot_of(&[&table]);
+    interrupt(&mut pipeline, |snapshot| is_inside(snapshot, &table));
+
+    table.sql("DELETE FROM $T WHERE id IN (1, 8000)");
+    pipeline.catch_up();
+    assert_eq!(replay(&delivered(&pipeline, &table)).len(), 7998);
+}
+
+#[test]
 fn an_interrupted_copy_of_a_table_without_a_key_starts_again_and_says_so() {
     let bed = Bed::shared();
     let table = bed.table("id BIGINT, note TEXT");

@@ -73,3 +73,22 @@ fn a_transaction_larger_than_the_workers_memory_passes_through() {
     let passage = harness::pass_large_transaction(&Bed::shared(), 144);
     assert!(passage.peak_memory < 128 << 20, "the peak was {} MiB", passage.peak_memory >> 20);
 }
+
+#[test]
+fn create_table_select_is_committed_with_its_rows() {
+    let bed = Bed::shared();
+    let (original, kafka) = (bed.table(NOTES), bed.kafka());
+    let copy = Table { keyspace: bed.commerce(), name: tailrace_tests::unique("t") };
+    original.insert_many(5000, 1000);
+    let mut pipeline = Pipeline::of(&copy);
+    pipeline.to_kafka(&kafka.address).set("spec.checkpoint.interval", "1ms").catch_up();
+
+    original.keyspace.administer(&format!(
+        "CREATE TABLE {} ({NOTES}) SELECT * FROM {}",
+        copy.name, original.name
+    ));
+    pipeline.spawn_with_fault("after-write:kill:1").wait().expect_killed();
+    pipeline.catch_up();
+
+    assert_eq!(count_rows(&kafka, &pipeline.topic(&copy)), 5000);
+}

@@ -171,9 +171,13 @@ impl Trial<'_> {
             Fault::HangSource => hang(self.source.proxy()),
             Fault::HangSink => hang(sink_proxy()),
             Fault::LoseCommitReply => {
+                let logged = self.worker.log().len();
                 sink_proxy().lose_commit_reply();
                 self.worker
                     .until("a commit's reply was lost", |_| sink_proxy().has_lost_commit_reply());
+                self.worker.until("it gave up the producer whose request was in doubt", |worker| {
+                    worker.log()[logged..].contains("SinkUnreachable: ")
+                });
             }
             _ => unreachable!("{fault:?} strikes the worker"),
         }

@@ -46,10 +46,15 @@ impl Terminal {
                 Some(progress) => {
                     if self.bar.is_hidden() {
                         self.bar.reset();
+                        self.bar.set_length(0);
                         self.bar.set_draw_target(ProgressDrawTarget::stderr());
                     }
-                    self.bar.set_length(progress.rows_estimated);
-                    self.bar.set_position(progress.rows);
+                    // A shard that has finished leaves both figures, and only their difference stays true.
+                    let length = self.bar.length().unwrap_or(0).max(progress.rows_estimated);
+                    self.bar.set_length(length);
+                    self.bar.set_position(
+                        length - progress.rows_estimated.saturating_sub(progress.rows),
+                    );
                     self.bar.set_message(format!("{} tables to go", progress.tables_remaining));
                 }
                 None => self.hide_progress(),

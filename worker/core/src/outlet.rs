@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
 
 use crate::{Checkpoint, Update};
 
@@ -19,7 +19,7 @@ pub fn channel(capacity: u32, checkpoint: watch::Receiver<Checkpoint>) -> (Outle
 /// A source's end of the channel.
 #[derive(Clone, Debug)]
 pub struct Outlet {
-    sender: mpsc::UnboundedSender<Received>,
+    sender: mpsc::UnboundedSender<Message>,
     room: Arc<Semaphore>,
     capacity: u32,
     checkpoint: watch::Receiver<Checkpoint>,
@@ -32,11 +32,19 @@ impl Outlet {
         let size = update.changes.size() + UPDATE_OVERHEAD;
         let size = u32::try_from(size).unwrap_or(u32::MAX).min(self.capacity);
         if let Ok(room) = Arc::clone(&self.room).acquire_many_owned(size).await {
-            _ = self.sender.send(Received { update, _room: room });
+            _ = self.sender.send(Message::Update(Received { update, _room: room }));
         }
     }
 
-    /// What is durable: where to resume, and how far other workers have come.
+    /// Brings [`checkpoint`](Self::checkpoint) up to date with what other workers have committed.
+    /// Returns whether that could be read.
+    pub async fn refresh(&self) -> bool {
+        let (done, answer) = oneshot::channel();
+        _ = self.sender.send(Message::Refresh(done));
+        answer.await.is_ok()
+    }
+
+    /// What is durable: where to resume, and how far other workers had come at the last refresh.
     pub fn checkpoint(&self) -> Checkpoint {
         self.checkpoint.borrow().clone()
     }
@@ -45,7 +53,17 @@ impl Outlet {
 /// The engine's end of the channel.
 #[derive(Debug)]
 pub struct Inlet {
-    receiver: mpsc::UnboundedReceiver<Received>,
+    receiver: mpsc::UnboundedReceiver<Message>,
+}
+
+/// What a source sends to the engine.
+#[derive(Debug)]
+#[expect(clippy::large_enum_variant, reason = "nearly every message is an update")]
+pub enum Message {
+    /// See [`Outlet::send`].
+    Update(Received),
+    /// See [`Outlet::refresh`]. Dropping the sender says that it failed.
+    Refresh(oneshot::Sender<()>),
 }
 
 /// An update, which takes up room in the channel until it is dropped.
@@ -57,8 +75,8 @@ pub struct Received {
 }
 
 impl Inlet {
-    /// The next update, or `None` when the source has ended. Safe to cancel.
-    pub async fn receive(&mut self) -> Option<Received> {
+    /// The next message, or `None` when the source has ended. Safe to cancel.
+    pub async fn receive(&mut self) -> Option<Message> {
         self.receiver.recv().await
     }
 

@@ -62,8 +62,7 @@ pub struct Progress {
     pub inside_transaction: bool,
     /// Another worker waits for these states, or they must not be lost: commit and share them now.
     pub urgent: bool,
-    /// The source waits for another worker, so [`Outlet::checkpoint`] should be kept current.
-    pub awaits_peers: bool,
+
     /// Absent until the source knows that it is connected and reading.
     pub backlog: Option<Backlog>,
     /// Everything committed before [`Source::read`] was called has been sent.

@@ -8,8 +8,8 @@ use std::{
 };
 
 use tailrace_core::{
-    Checkpoint, Claim, Durable, Error, Occasion, Result, Revision, Unit, UnitId, Update, channel,
-    fault,
+    Checkpoint, Claim, Durable, Error, Message, Occasion, Recovery, Result, Revision, Unit, UnitId,
+    Update, channel, fault,
 };
 use tokio::time::{Instant, MissedTickBehavior, interval};
 use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
@@ -46,7 +46,7 @@ pub(crate) struct Delivery<'a> {
     last_commit: Instant,
     /// The units that the source has named on this connection.
     announced: BTreeSet<UnitId>,
-    awaits_peers: bool,
+
     caught_up: bool,
 }
 
@@ -67,7 +67,7 @@ impl<'a> Delivery<'a> {
             uncommitted: Uncommitted::default(),
             last_commit: Instant::now(),
             announced: BTreeSet::new(),
-            awaits_peers: false,
+
             caught_up: false,
         }
     }
@@ -84,9 +84,16 @@ impl<'a> Delivery<'a> {
             tokio::select! {
                 biased;
                 () = stop.cancelled() => break Ok(Ending::Stopped),
-                _ = tick.tick() => self.tend().await?,
+                _ = tick.tick() => if !self.uncommitted.has_changes() {
+                    self.pipeline.sink.tend().await?;
+                },
                 received = inlet.receive() => match received {
-                    Some(mut received) => self.accept(&mut received.update).await?,
+                    Some(Message::Update(mut received)) => self.accept(&mut received.update).await?,
+                    Some(Message::Refresh(done)) => match self.read_peers().await {
+                        Ok(()) => _ = done.send(()),
+                        Err(error) if error.recovery() == Recovery::Retry => tracing::warn!("{error}"),
+                        Err(error) => return Err(error.into()),
+                    },
                     None => match reading.await {
                         Ok(outcome) => break outcome.map(|()| Ending::Completed),
                         Err(error) => panic::resume_unwind(error.into_panic()),
@@ -128,7 +135,7 @@ impl<'a> Delivery<'a> {
         for (unit, _) in &progress.units {
             progress.urgent |= self.announced.insert(unit.clone());
         }
-        self.awaits_peers = progress.awaits_peers;
+
         self.caught_up |= progress.caught_up;
         self.uncommitted.add_progress(progress, update.changes.size());
         Ok(())
@@ -178,19 +185,13 @@ impl<'a> Delivery<'a> {
         }
     }
 
-    async fn tend(&mut self) -> Result<()> {
-        if !self.uncommitted.has_changes() {
-            self.pipeline.sink.tend().await?;
+    async fn read_peers(&mut self) -> Result<()> {
+        let mut peers = Checkpoint::empty(self.pipeline.source.id());
+        match self.pipeline.sink.ledger() {
+            Some(ledger) => ledger.peek(&mut peers).await?,
+            None => self.pipeline.store.load(&mut peers).await?,
         }
-        if self.awaits_peers {
-            let mut peers = Checkpoint::empty(self.pipeline.source.id());
-            match self.pipeline.sink.ledger() {
-                Some(ledger) => ledger.peek(&mut peers).await?,
-                None => self.pipeline.store.load(&mut peers).await?,
-            }
-            peers.check_claim(&self.claim)?;
-            self.mirror.record(&peers, Occasion::Routine)?;
-        }
-        Ok(())
+        peers.check_claim(&self.claim)?;
+        self.mirror.learn(&peers)
     }
 }

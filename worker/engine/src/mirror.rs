@@ -43,12 +43,21 @@ impl Mirror {
 
     /// Adds entries that are durable in the sink.
     pub(crate) fn record(&self, entries: &Checkpoint, occasion: Occasion) -> Result<()> {
-        let mut changed = Ok(false);
-        self.durable.send_modify(|durable| changed = durable.merge(entries));
-        if changed? {
+        if self.merge(entries)? {
             self.owe(occasion);
         }
         Ok(())
+    }
+
+    /// Adds the entries of other workers, which save them themselves.
+    pub(crate) fn learn(&self, entries: &Checkpoint) -> Result<()> {
+        self.merge(entries).map(drop)
+    }
+
+    fn merge(&self, entries: &Checkpoint) -> Result<bool> {
+        let mut changed = Ok(false);
+        self.durable.send_modify(|durable| changed = durable.merge(entries));
+        changed
     }
 
     pub(crate) async fn save_now(&self) -> Result<()> {

@@ -20,7 +20,7 @@ pub(crate) struct Witness {
 
 #[derive(Default)]
 struct Seen {
-    connection_faults: u64,
+    coordinator_faults: u64,
     latest: Option<String>,
     refusal: Option<Error>,
 }
@@ -34,8 +34,9 @@ impl Witness {
         self.seen.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn connection_faults(&self) -> u64 {
-        self.seen().connection_faults
+    /// How often the connection that carries commits has broken.
+    pub(crate) fn coordinator_faults(&self) -> u64 {
+        self.seen().coordinator_faults
     }
 
     /// A refused login or certificate, which waiting will not mend.
@@ -123,6 +124,10 @@ pub(crate) fn misconfigured(error: &KafkaError) -> Error {
 impl ClientContext for Witness {
     fn log(&self, _: RDKafkaLogLevel, facility: &str, message: &str) {
         tracing::debug!("librdkafka: {facility} {message}");
+        // Only the debug log has every closed connection. Errors leave most of them out.
+        if facility == "FAIL" && message.contains("TxnCoordinator") {
+            self.seen().coordinator_faults += 1;
+        }
     }
 
     fn error(&self, error: KafkaError, reason: &str) {
@@ -149,7 +154,7 @@ impl ClientContext for Witness {
             }
             _ => {}
         }
-        seen.connection_faults += 1;
+
         seen.latest = Some(reason.to_owned());
     }
 }

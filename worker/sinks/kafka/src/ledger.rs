@@ -18,6 +18,7 @@ use crate::{
     client::Client,
     failure::{Witness, misconfigured},
     settings::REQUEST_LIMIT,
+    topics,
 };
 
 /// All entries go to one partition, so that one read sees them in order.
@@ -82,6 +83,13 @@ impl LedgerReader {
             tokio::time::sleep(POLL / 4).await;
         }
         Ok(())
+    }
+
+    pub(crate) async fn topic_exists(&self) -> Result<bool> {
+        let topic = self.topic.clone();
+        self.committed
+            .call(move |consumer, witness| topics::exists(consumer.client(), witness, &topic))
+            .await
     }
 
     /// Merges what is committed into `checkpoint`.

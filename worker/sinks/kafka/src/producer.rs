@@ -26,8 +26,7 @@ use crate::{
 };
 
 const POLL: Duration = Duration::from_millis(1);
-/// A commit that takes longer may have been sent twice.
-const SUSPICIOUS_COMMIT: Duration = Duration::from_secs(10);
+
 const ABORT_LIMIT: Duration = Duration::from_millis(1500);
 const LONGEST_KEY_SHOWN: usize = 200;
 
@@ -142,7 +141,34 @@ impl Producer {
 
     /// Returns once everything sent is durable.
     pub(crate) async fn commit(&mut self) -> Result<()> {
-        // The library's own flush waits in steps of 100 ms.
+        self.drain().await?;
+        fault::point("inside-commit");
+        if !std::mem::take(&mut self.in_transaction) {
+            return Ok(());
+        }
+
+        let faults = self.client.witness().coordinator_faults();
+        let commit = |client: &ThreadedProducer<_>, witness: &Witness| {
+            client
+                .commit_transaction(REQUEST_LIMIT)
+                .map_err(|error| witness.explain("commit", &error))
+        };
+        self.client.call(commit).await?;
+        self.drain().await?;
+        // If the request to commit was repeated, the first copy may still arrive, and commit half
+        // of the next transaction (KAFKA-17754). A new producer has a new epoch, which shuts it out.
+        if self.client.witness().coordinator_faults() != faults {
+            return Err(self
+                .client
+                .witness()
+                .unreachable("keep a connection", "it broke during a commit"));
+        }
+        Ok(())
+    }
+
+    /// Waits until every record is acknowledged and every event is seen. The library's own flush
+    /// waits in steps of 100 ms.
+    async fn drain(&self) -> Result<()> {
         let deadline = Instant::now() + 2 * REQUEST_LIMIT;
         while self.client.in_flight_count() > 0 {
             self.check_deliveries()?;
@@ -151,30 +177,7 @@ impl Producer {
             }
             sleep(POLL).await;
         }
-        self.check_deliveries()?;
-        fault::point("inside-commit");
-        if !std::mem::take(&mut self.in_transaction) {
-            return Ok(());
-        }
-
-        let (began, faults) = (Instant::now(), self.client.witness().connection_faults());
-        let commit = |client: &ThreadedProducer<_>, witness: &Witness| {
-            client
-                .commit_transaction(REQUEST_LIMIT)
-                .map_err(|error| witness.explain("commit", &error))
-        };
-        self.client.call(commit).await?;
-        // If the request to commit was repeated, the first copy may still arrive, and commit half
-        // of the next transaction (KAFKA-17754). A new producer has a new epoch, which shuts it out.
-        if began.elapsed() > SUSPICIOUS_COMMIT
-            || self.client.witness().connection_faults() != faults
-        {
-            return Err(self
-                .client
-                .witness()
-                .unreachable("keep a connection", "it broke during a commit"));
-        }
-        Ok(())
+        self.check_deliveries()
     }
 
     /// Aborts the open transaction, which would hold consumers up until it timed out. If this

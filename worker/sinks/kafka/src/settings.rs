@@ -118,7 +118,10 @@ impl KafkaSettings {
             .set("message.timeout.ms", REQUEST_LIMIT.as_millis().to_string())
             .set("queue.buffering.max.kbytes", largest.max(QUEUE_BYTES).div_ceil(1024).to_string());
         match &self.checkpoint_topic {
-            Some(topic) => config.set("transactional.id", format!("{topic}.{seat}")),
+            Some(topic) => config
+                .set("transactional.id", format!("{topic}.{seat}"))
+                .set("debug", "broker")
+                .set_log_level(RDKafkaLogLevel::Debug),
             // A broker without transactions may lack idempotence too. One request at a time
             // keeps a retry from overtaking.
             None => config.set("max.in.flight", "1"),

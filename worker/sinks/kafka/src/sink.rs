@@ -52,6 +52,9 @@ impl KafkaSink {
         };
         if to_true_end {
             reader.await_open_transactions().await?;
+        } else if !reader.topic_exists().await? {
+            // Opening the sink creates it again.
+            return Ok(());
         }
         reader.read(checkpoint).await?;
         self.reader = Some((reader, Instant::now()));
@@ -70,7 +73,7 @@ fn connected(connection: &mut Option<Connection>) -> &mut Connection {
 #[async_trait]
 impl Sink for KafkaSink {
     async fn open(&mut self) -> Result<()> {
-        self.connection = None;
+        (self.connection, self.reader) = (None, None);
         let topics = Topics::connect(&self.settings)?;
         let producer = Producer::open(&self.settings, self.settings.seat).await?;
         if let Some(topic) = &self.settings.checkpoint_topic {

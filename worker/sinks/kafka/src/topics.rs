@@ -62,18 +62,7 @@ impl Topics {
     /// Asked first, so that a user who may not create topics can use those that exist.
     async fn exists(&self, topic: &str) -> Result<bool> {
         let topic = topic.to_owned();
-        let look_up = move |admin: &AdminClient<_>, witness: &Witness| {
-            let failed = |error| witness.explain(&format!("look up the topic {topic}"), &error);
-            let metadata =
-                admin.inner().fetch_metadata(Some(&topic), REQUEST_LIMIT).map_err(failed)?;
-            let Some(found) = metadata.topics().first() else { return Ok(false) };
-            match found.error().map(Code::from) {
-                None | Some(Code::LeaderNotAvailable) => Ok(true),
-                Some(Code::UnknownTopicOrPartition) => Ok(false),
-                Some(code) => Err(failed(KafkaError::MetadataFetch(code))),
-            }
-        };
-        self.admin.call(look_up).await
+        self.admin.call(move |admin, witness| exists(admin.inner(), witness, &topic)).await
     }
 
     async fn create(&self, topic: &str, partitions: i32, config: &[(&str, &str)]) -> Result<()> {
@@ -138,6 +127,22 @@ impl Topics {
                     .remedy("Set its cleanup.policy to compact"))
             }
         }
+    }
+}
+
+/// Blocks while it asks.
+pub(crate) fn exists(
+    client: &rdkafka::client::Client<Witness>,
+    witness: &Witness,
+    topic: &str,
+) -> Result<bool> {
+    let failed = |error| witness.explain(&format!("look up the topic {topic}"), &error);
+    let metadata = client.fetch_metadata(Some(topic), REQUEST_LIMIT).map_err(failed)?;
+    let Some(found) = metadata.topics().first() else { return Ok(false) };
+    match found.error().map(Code::from) {
+        None | Some(Code::LeaderNotAvailable) => Ok(true),
+        Some(Code::UnknownTopicOrPartition) => Ok(false),
+        Some(code) => Err(failed(KafkaError::MetadataFetch(code))),
     }
 }
 

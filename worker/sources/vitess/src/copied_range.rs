@@ -3,13 +3,9 @@
 //! When a copy resumes, the tablet first sends the changes made meanwhile, to rows not yet copied
 //! as well. Those must be dropped, since the rest of the copy includes their effect.
 
-use std::{
-    cmp::Ordering,
-    collections::{BTreeSet, HashMap},
-    fmt::Write,
-};
+use std::{cmp::Ordering, collections::HashMap, fmt::Write};
 
-use tailrace_core::{ColumnType, Error, Reason, Result};
+use tailrace_core::{Column, ColumnType, Error, Reason, Result};
 use tailrace_mysql_family::parse_time;
 
 use crate::{
@@ -24,14 +20,13 @@ const COMPARISONS_PER_QUERY: usize = 200;
 /// Whether Vitess can resume a copy of the table without losing rows. It goes on from the last
 /// key with `>`, which skips NULLs, compares labels as text though it sorts them by number, and
 /// has only a rounded FLOAT.
-pub(crate) fn can_resume(table: &TableReader) -> bool {
-    let sound = |index: &usize| {
-        !matches!(
-            table.columns[*index].column.kind,
-            ColumnType::Enum | ColumnType::Set | ColumnType::Float
-        )
+pub(crate) fn can_resume(key: &Table, table: &TableReader) -> bool {
+    let sound = |column: &Column| {
+        !column.nullable
+            && !matches!(column.kind, ColumnType::Enum | ColumnType::Set | ColumnType::Float)
     };
-    !table.schema.key.is_empty() && table.schema.key.iter().all(sound)
+    let in_key = |column: &&Column| key.fields.iter().any(|field| field.name == column.name);
+    !table.schema.key.is_empty() && table.schema.columns.iter().filter(in_key).all(sound)
 }
 
 /// The rows whose keys are at most `last_key`, in the server's order.
@@ -46,15 +41,11 @@ impl CopiedRange {
         Self { last_key, collations: HashMap::new() }
     }
 
-    /// Fails unless the table still has the key that the range is of. The tablet would not notice.
-    pub(crate) fn check_key(&self, table: &TableReader) -> Result<()> {
-        let key = table.schema.key.iter().map(|index| &table.schema.columns[*index].name);
-        let marked = self.last_key.fields.iter().map(|field| &field.name);
-        if BTreeSet::from_iter(key) == BTreeSet::from_iter(marked) {
-            Ok(())
-        } else {
-            Err(key_changed(table))
-        }
+    /// Fails unless the copy goes on by the key that the range is of. The tablet would not notice.
+    pub(crate) fn check_key(&self, next: &Table, table: &TableReader) -> Result<()> {
+        let [held, next] =
+            [&self.last_key, next].map(|key| key.fields.iter().map(|field| &field.name));
+        if held.eq(next) { Ok(()) } else { Err(key_changed(table)) }
     }
 
     /// Whether each of `rows` is in the range.

@@ -7,7 +7,7 @@
 use base64_simd::STANDARD as BASE64;
 use prost::Message;
 use tailrace_core::{Batch, ColumnType, Error, Reason, Result};
-use tailrace_mysql_family::quote_identifier;
+use tailrace_mysql_family::{GtidSet, quote_identifier};
 
 use crate::{
     copied_range::{CopiedRange, can_resume},
@@ -28,8 +28,10 @@ pub(crate) struct Copier {
     pub(crate) table: String,
     /// Present while the tablet sends the changes that an interrupted copy has missed.
     copied: Option<CopiedRange>,
-    /// Known once the copy has described the table.
+    /// Known once the copy has delivered rows.
     resumable: Option<bool>,
+    /// A new copy's first batch, while the log has yet to reach the position that it was read at.
+    held: Option<Piece>,
     finished: bool,
 }
 
@@ -72,27 +74,24 @@ impl Copier {
         let stream = tablets.vtgate.stream(tablets.streamed, from, vec![rule]).await?;
         let finished = resumed.is_some() && last_key.is_none();
         Ok((
-            Self { table, copied: last_key.map(CopiedRange::new), resumable: None, finished },
+            Self {
+                table,
+                copied: last_key.map(CopiedRange::new),
+                resumable: None,
+                held: None,
+                finished,
+            },
             stream,
         ))
     }
 
     /// The copy is about to send rows of `table`.
-    pub(crate) fn begin_rows(&mut self, table: &TableReader) -> Result<()> {
+    pub(crate) fn begin_rows(&self, table: &TableReader) -> Result<()> {
         if self.finished || self.resumable == Some(false) {
             return Err(self.interrupted());
         }
-        if let Some(copied) = &self.copied {
-            copied.check_key(table)?;
-        }
-        self.resumable = Some(can_resume(table));
+
         let name = &table.schema.name;
-        if self.resumable == Some(false) {
-            tracing::warn!(
-                "{name} has no key that a copy can resume from. If this copy is interrupted it starts again, \
-                 and repeats rows"
-            );
-        }
         for column in table.schema.columns.iter().filter(|column| column.kind == ColumnType::Float)
         {
             tracing::warn!(
@@ -103,6 +102,48 @@ impl Copier {
         Ok(())
     }
 
+    /// Until the log has reached a new copy's position, a reshard may lie before it. The rows
+    /// would then hold changes that the new shards deliver too.
+    pub(crate) fn hold_if_ahead(
+        &mut self,
+        piece: Piece,
+        log: &Cursor,
+        snapshot: &Snapshot,
+    ) -> Result<Option<Piece>> {
+        let is_first =
+            snapshot.copy.is_none() && self.resumable.is_none() && piece.committed.is_none();
+        if !is_first {
+            return Ok(Some(piece));
+        }
+        if let Some(renamed) = &snapshot.renamed_at
+            && !self.read_at(&piece)?.contains(&renamed.gtids()?)
+        {
+            let cause = format!(
+                "the tablet that would copy {:?} has yet to apply a RENAME TABLE",
+                self.table
+            );
+            return Err(Error::new(Reason::SourceNotServing, cause));
+        }
+        self.held = Some(piece);
+        self.release(log)
+    }
+
+    pub(crate) fn is_held(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// The batch that is held, once the log has reached it.
+    pub(crate) fn release(&mut self, log: &Cursor) -> Result<Option<Piece>> {
+        let Some(piece) = &self.held else { return Ok(None) };
+        let reached = log.position.gtids()?.contains(&self.read_at(piece)?);
+        Ok(self.held.take_if(|_| reached))
+    }
+
+    fn read_at(&self, piece: &Piece) -> Result<GtidSet> {
+        Position::new(piece.reached.as_ref().ok_or_else(|| self.interrupted())?.gtid.clone())
+            .gtids()
+    }
+
     /// Adds a batch of copied rows to `batch`, and notes in `snapshot` where the copy resumes.
     pub(crate) fn read_rows(
         &mut self,
@@ -111,15 +152,19 @@ impl Copier {
         batch: &mut Batch,
         scratch: &mut Scratch,
     ) -> Result<()> {
+        let mut reached = piece.reached.ok_or_else(|| self.interrupted())?;
+        // vtgate drops a table's mark when its last row has been sent.
+        let last_key = reached.copy_marks.pop().and_then(|mark| mark.last_key);
+        if let (Some(key), Some(run)) = (&last_key, piece.runs.first()) {
+            self.check_key(key, &run.table)?;
+        }
         for run in &piece.runs {
             for row in run.changes.iter().filter_map(|change| change.after.as_ref()) {
                 run.table.read_copied(row, batch, scratch)?;
                 snapshot.rows += 1;
             }
         }
-        let mut reached = piece.reached.ok_or_else(|| self.interrupted())?;
-        // vtgate drops a table's mark when its last row has been sent.
-        let last_key = reached.copy_marks.pop().and_then(|mark| mark.last_key);
+
         self.finished = last_key.is_none();
         self.copied = last_key.clone().map(CopiedRange::new);
         if self.finished || self.resumable == Some(true) {
@@ -128,6 +173,21 @@ impl Copier {
                 cursor: Cursor::at(Position::new(reached.gtid)),
                 last_key: last_key.map(|key| BASE64.encode_to_string(key.encode_to_vec())),
             });
+        }
+        Ok(())
+    }
+
+    /// The key that Vitess copies by need not be the one that MySQL calls primary.
+    fn check_key(&mut self, key: &Table, table: &TableReader) -> Result<()> {
+        if let Some(copied) = &self.copied {
+            copied.check_key(key, table)?;
+        }
+        if self.resumable.is_none() && !*self.resumable.insert(can_resume(key, table)) {
+            tracing::warn!(
+                "{} has no key that a copy can resume from. If this copy is interrupted it starts \
+                 again, and repeats rows",
+                table.schema.name
+            );
         }
         Ok(())
     }
@@ -192,10 +252,7 @@ pub(crate) fn meeting(state: &ShardState) -> Result<Meeting> {
     let log_ahead = log_gtids.count_missing_from(&copy_gtids);
     let whole = |cursor: &Cursor| cursor.partial.is_empty();
     Ok(match log_ahead {
-        // No table changes after a reshard, though the position may.
-        0 if whole(copy) && whole(log) && (log_gtids == copy_gtids || state.reshard.is_some()) => {
-            Meeting::HandOver
-        }
+        0 if whole(copy) && whole(log) && log_gtids == copy_gtids => Meeting::HandOver,
         0 if whole(copy) => Meeting::CopyWaits,
         ..=WAITING_DISTANCE if whole(log) => Meeting::LogWaits,
         _ => Meeting::NotYet,

@@ -82,9 +82,16 @@ fn describe(status: &Status) -> String {
             message = format!("{message}: {cause}");
         }
     }
-    if let Some(quoted) = message.find("row_changes") {
-        let outermost_cause = message.rsplit_once("}: ").map_or("", |(_, cause)| cause);
-        message = format!("{}…: {outermost_cause}", &message[..quoted]);
+    for quoted in ["row_changes", "table_p_ks"] {
+        if let Some(start) = message.find(quoted) {
+            let cause = message[start..].rsplit_once("}: ").map_or("", |(_, cause)| cause);
+            message = format!("{}…: {cause}", &message[..start]);
+        }
+    }
+    for before_statement in ["row-based replication", " during query", ": Sql: "] {
+        if let Some(start) = message.find(before_statement) {
+            message.truncate(start + before_statement.trim_end_matches([':', ' ']).len());
+        }
     }
     // The cause comes last, after positions that can be very long.
     let skipped = message.chars().count().saturating_sub(LONGEST_MESSAGE);
@@ -98,6 +105,30 @@ fn describe(status: &Status) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_key_or_a_statement_that_a_tablet_quotes_is_left_out() {
+        for (quoted, kept) in [
+            (
+                r#"from shard GTID table_p_ks:{lastpk:{rows:{values:"alice"}}}: tablet is gone"#,
+                "tablet is gone",
+            ),
+            (
+                r#"unexpected statement type UNKNOWN in row-based replication: "xa start 'alice'""#,
+                "UNKNOWN",
+            ),
+            (
+                "timed out (errno 3024) during query: select * from t where name > 'alice'",
+                "errno 3024",
+            ),
+        ] {
+            let error = explain("vtgate:1", &Status::unknown(quoted));
+            assert!(
+                error.message().contains(kept) && !error.message().contains("alice"),
+                "{error}"
+            );
+        }
+    }
 
     #[test]
     fn a_row_that_a_tablet_quotes_is_left_out() {

@@ -60,6 +60,8 @@ pub(crate) struct Feed {
     tables: HashMap<String, Arc<TableReader>>,
     piece: Piece,
     pending_bytes: usize,
+    /// A transaction of the log is open.
+    begun: bool,
 }
 
 impl Feed {
@@ -82,7 +84,15 @@ impl Feed {
         let committed = (!from_copy).then(|| {
             SystemTime::UNIX_EPOCH + Duration::from_secs(event.logged_at.max(0).unsigned_abs())
         });
-        match Kind::try_from(event.kind).unwrap_or(Kind::Unknown) {
+        let kind = Kind::try_from(event.kind).unwrap_or(Kind::Unknown);
+        // vtgate takes such a statement for the end of its transaction, and would retry from after it.
+        if self.piece.statement.is_some() && matches!(kind, Kind::Begin | Kind::Ddl | Kind::Other) {
+            return Err(Error::new(
+                Reason::SourceUnreachable,
+                "the tablet broke off a CREATE TABLE … SELECT",
+            ));
+        }
+        match kind {
             // A tablet that breaks off in a transaction sends it again from its start. The
             // position is kept, because a copy of an empty table begins twice.
             Kind::Begin => {
@@ -91,7 +101,7 @@ impl Feed {
                     gtid: event.gtid,
                     ..Piece::default()
                 };
-                self.pending_bytes = 0;
+                (self.pending_bytes, self.begun) = (0, !from_copy);
             }
             Kind::Fields => {
                 return Ok(event.fields.map(|fields| Step::Describe { fields, from_copy }));
@@ -116,8 +126,12 @@ impl Feed {
                     event.positions.and_then(|mut positions| positions.shards.pop())
             }
             Kind::Journal => self.piece.journal = event.journal,
-            kind @ (Kind::Commit | Kind::Ddl | Kind::Other) => {
-                self.pending_bytes = 0;
+            // CREATE TABLE … SELECT: the statement comes with the transaction's position, before its rows.
+            Kind::Ddl if self.begun && event.gtid == self.piece.gtid => {
+                self.piece.statement = Some(String::from_utf8_lossy(&event.statement).into_owned());
+            }
+            Kind::Commit | Kind::Ddl | Kind::Other => {
+                (self.pending_bytes, self.begun) = (0, false);
                 let statement = (kind == Kind::Ddl)
                     .then(|| String::from_utf8_lossy(&event.statement).into_owned());
                 return Ok(Some(Step::Deliver(Piece {

@@ -41,7 +41,8 @@ pub(crate) struct Hub {
     split: Option<Shard>,
     /// A shard has ended, and what follows it is not being read yet.
     pub(crate) between_shards: bool,
-    pub(crate) awaits_peers: bool,
+    /// Since when a shard that has ended has waited for the others of its reshard.
+    pub(crate) held_up_since: Option<SystemTime>,
 }
 
 impl Hub {
@@ -53,7 +54,7 @@ impl Hub {
             copying: BTreeSet::new(),
             split: None,
             between_shards: true,
-            awaits_peers: false,
+            held_up_since: None,
         }
     }
 
@@ -90,8 +91,13 @@ impl Hub {
         Ok((UnitId(shard.0.clone()), UnitState::new(state)))
     }
 
+    pub(crate) fn is_copying(&self, shard: &Shard) -> bool {
+        self.copying.contains(shard)
+    }
+
     pub(crate) fn finish(&mut self, shard: &Shard) {
         self.reading.remove(shard);
+        self.copying.remove(shard);
         self.between_shards = true;
     }
 
@@ -116,12 +122,11 @@ impl Hub {
     /// Sends changes, and adds to `progress` what is known of all the shards.
     pub(crate) async fn send(&self, changes: Batch, progress: Progress) {
         let mut backlogs = self.reading.values().map(Freshness::backlog);
-        let backlog =
-            backlogs.try_fold(Backlog::Empty(SystemTime::now()), |all, one| Some(worse(all, one?)));
+        let between = self.held_up_since.map_or(Backlog::Empty(SystemTime::now()), Backlog::Since);
+        let backlog = backlogs.try_fold(between, |all, one| Some(worse(all, one?)));
         let caught_up = self.is_caught_up();
-        let (inside_transaction, awaits_peers) = (self.split.is_some(), self.awaits_peers);
-        let progress =
-            Progress { backlog, caught_up, inside_transaction, awaits_peers, ..progress };
+        let inside_transaction = self.split.is_some();
+        let progress = Progress { backlog, caught_up, inside_transaction, ..progress };
         self.outlet.send(Update { changes, progress }).await;
     }
 }

@@ -11,7 +11,10 @@ impl Shard {
     fn range(&self) -> Option<Range<u128>> {
         let bound = |hex: &str, open| match hex {
             "" => Some(open),
-            _ => u128::from_str_radix(&format!("{hex:0<16.16}"), 16).ok(),
+            _ => {
+                let digits = hex.get(..16).unwrap_or(hex);
+                u128::from_str_radix(digits, 16).ok().map(|bound| bound << (64 - 4 * digits.len()))
+            }
         };
         let (start, end) = self.0.split_once('-')?;
         Some(bound(start, WHOLE.start)?..bound(end, WHOLE.end)?)

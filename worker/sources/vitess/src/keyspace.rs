@@ -1,7 +1,7 @@
 //! The source: starts a reader for each of this worker's shards, and watches over them.
 
 use std::{
-    collections::BTreeMap,
+    collections::{BTreeMap, BTreeSet},
     panic,
     sync::Arc,
     time::{Duration, SystemTime},
@@ -25,10 +25,10 @@ use crate::{
     freshness::Freshness,
     hub::Hub,
     patience::Patience,
-    plan::{Plan, check_merges, new_shards},
+    plan::{Plan, check_merges, is_copied, new_shards},
     position::Shard,
     shard::ShardReader,
-    state::ShardState,
+    state::{ShardState, States},
     tablet::Tablets,
     topology::Topology,
     vtgate::Vtgate,
@@ -37,6 +37,8 @@ use crate::{
 /// How often each primary is asked for its position.
 const ROUND: Duration = Duration::from_secs(2);
 const TOPOLOGY_AGE: Duration = Duration::from_secs(5);
+/// A shard that served only between two reshards shows in nothing but its parents' checkpoints.
+const PEERS_AGE: Duration = Duration::from_secs(20);
 /// Long enough for the end of a shard to be committed.
 const AFTER_SHARD_ENDS: Duration = Duration::from_millis(200);
 /// After this many silent rounds, the reason is looked for.
@@ -73,6 +75,8 @@ impl Source for VitessSource {
             patience: Arc::clone(&self.patience),
             readers: JoinSet::new(),
             started: BTreeMap::new(),
+            refreshed: None,
+            awaits_peers: false,
         };
         keyspace.run(topology).await
     }
@@ -100,6 +104,10 @@ struct Keyspace {
     readers: JoinSet<Result<()>>,
     /// The generation of each shard that was started, and its tablets.
     started: BTreeMap<Shard, (u32, Tablets)>,
+    /// The serving shards, and the time, when the other workers' checkpoints were last read.
+    refreshed: Option<(BTreeSet<Shard>, Instant)>,
+    /// A shard of this worker cannot start until another shard has ended.
+    awaits_peers: bool,
 }
 
 impl Keyspace {
@@ -110,11 +118,16 @@ impl Keyspace {
                 (topology, topology_read) = (Topology::read(&self.vtgate).await?, Instant::now());
             }
             self.check_tablets(&topology).await?;
-            self.start_shards(&topology).await?;
-            self.ask_primaries().await?;
-            if self.vtgate.settings().start == Start::SnapshotOnly && self.readers.is_empty() {
+            let knows_peers = self.refresh(&topology).await;
+            let states = ShardState::read_all(&self.outlet.checkpoint())?;
+            let settings = self.vtgate.settings();
+            if settings.start == Start::SnapshotOnly
+                && is_copied(&states, &topology.serving, settings)
+            {
                 return Ok(());
             }
+            self.start_shards(&topology, &states, knows_peers).await?;
+            self.ask_primaries().await?;
 
             let mut next_round = Instant::now() + ROUND;
             loop {
@@ -150,17 +163,43 @@ impl Keyspace {
         Ok(())
     }
 
-    /// Starts the shards that the durable checkpoint calls for, and that are not being read.
-    async fn start_shards(&mut self, topology: &Topology) -> Result<()> {
+    /// Reads how far the other workers have come, if that could matter. Returns whether it has been
+    /// read since these shards were first seen: only then is a shard without a past known to be new.
+    async fn refresh(&mut self, topology: &Topology) -> bool {
         let settings = self.vtgate.settings();
-        let states = ShardState::read_all(&self.outlet.checkpoint())?;
-        check_merges(&states, settings)?;
-        let plan = Plan::new(&states, settings);
+        if settings.seat.count == 1 {
+            return true;
+        }
+        let last = self.refreshed.as_ref().filter(|(serving, _)| *serving == topology.serving);
+        let pressing = settings.start == Start::SnapshotOnly || self.awaits_peers;
+        if (pressing || last.is_none_or(|(_, time)| time.elapsed() > PEERS_AGE))
+            && self.outlet.refresh().await
+        {
+            self.refreshed = Some((topology.serving.clone(), Instant::now()));
+            return true;
+        }
+        last.is_some()
+    }
+
+    /// Starts the shards that the durable checkpoint calls for, and that are not being read.
+    async fn start_shards(
+        &mut self,
+        topology: &Topology,
+        states: &States,
+        knows_peers: bool,
+    ) -> Result<()> {
+        let settings = self.vtgate.settings();
+        check_merges(states, settings)?;
+        let plan = Plan::new(states, settings);
         plan.check_stop(&topology.serving, settings)?;
 
-        let fresh = new_shards(&states, &topology.serving, settings)?
-            .into_iter()
-            .map(|(shard, at)| (shard, Beginning::New(at)));
+        let fresh = new_shards(states, &topology.serving, settings)?;
+        if !knows_peers && !fresh.is_empty() {
+            let cause =
+                "cannot read the other workers' checkpoints, which say whether a shard is new";
+            return Err(Error::new(Reason::StoreUnreachable, cause));
+        }
+        let fresh = fresh.into_iter().map(|(shard, at)| (shard, Beginning::New(at)));
         let resumed = plan
             .active
             .iter()
@@ -173,8 +212,12 @@ impl Keyspace {
                 .is_none_or(|(generation, _)| *generation < beginning.generation())
             {
                 let streamed = topology.tablet_type(&shard, settings)?;
-                let tablets =
-                    Tablets { vtgate: self.vtgate.clone(), shard: shard.clone(), streamed };
+                let tablets = Tablets {
+                    vtgate: self.vtgate.clone(),
+                    shard: shard.clone(),
+                    streamed,
+                    heir: topology.heir(&shard),
+                };
                 self.started.insert(shard, (beginning.generation(), tablets.clone()));
                 preparing.push(beginning.prepare(tablets));
             }
@@ -186,6 +229,7 @@ impl Keyspace {
             stream::iter(preparing).buffered(CONCURRENT_QUERIES).try_collect().await?;
 
         let mut hub = self.hub.lock().await;
+        hub.vgtid.shards.extend(plan.ended.clone());
         let mut units = Vec::new();
         for (tablets, state) in starting {
             hub.vgtid.shards.retain(|other, _| !other.overlaps(&tablets.shard));
@@ -203,7 +247,9 @@ impl Keyspace {
             .serving
             .iter()
             .any(|shard| settings.owns(shard) && !hub.reading.contains_key(shard));
-        hub.awaits_peers = settings.seat.count > 1 && (unread || !plan.ended.is_empty());
+        self.awaits_peers = unread || !plan.ended.is_empty();
+        hub.held_up_since =
+            (!plan.ended.is_empty()).then(|| hub.held_up_since.unwrap_or_else(SystemTime::now));
         hub.send(Batch::default(), Progress { units, ..Progress::default() }).await;
         Ok(())
     }

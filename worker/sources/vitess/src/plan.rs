@@ -5,12 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tailrace_core::{Error, Reason, Result, TableSelection};
+use tailrace_core::{Error, Reason, Result, Seat, TableName, TableSelection};
 
 use crate::{
     Start, VitessSettings,
     position::{Position, Shard},
-    state::{Reshard, ShardState, States},
+    state::{Cursor, Reshard, ShardState, States, TableCopy},
 };
 
 /// This worker's part of what the checkpoint holds.
@@ -20,7 +20,7 @@ pub(crate) struct Plan {
     pub(crate) active: States,
     /// Shards that have ended, whose successors cannot start yet.
     pub(crate) ended: BTreeMap<Shard, Position>,
-    /// Successors that are held back only by `stopOnReshard`, or by the end of a snapshot.
+    /// Successors that are held back only by `stopOnReshard`.
     pub(crate) held_back: BTreeMap<Shard, Position>,
 }
 
@@ -34,17 +34,13 @@ impl Plan {
                 }
                 continue;
             };
-            let unstarted = |successor| {
-                states.get(successor).is_none_or(|held| held.generation <= state.generation)
-            };
+            let unstarted = |successor| !has_succeeded(successor, state, states);
             for (successor, position) in
                 reshard.successors.iter().filter(|(successor, _)| unstarted(*successor))
             {
                 match inherit(successor, position, reshard, states) {
                     Some(_) if !settings.owns(successor) => {}
-                    Some(_)
-                        if settings.stop_on_reshard || settings.start == Start::SnapshotOnly =>
-                    {
+                    Some(_) if settings.stop_on_reshard => {
                         plan.held_back.insert(successor.clone(), position.clone());
                     }
                     Some(inherited) => _ = plan.active.insert(successor.clone(), inherited),
@@ -66,7 +62,7 @@ impl Plan {
     ) -> Result<()> {
         let delivered =
             self.ended.is_empty() && self.active.keys().all(|shard| serving.contains(shard));
-        if !settings.stop_on_reshard || self.held_back.is_empty() || !delivered {
+        if self.held_back.is_empty() || !delivered {
             return Ok(());
         }
         let names: Vec<_> = self.held_back.keys().take(16).map(Shard::to_string).collect();
@@ -94,11 +90,7 @@ fn inherit(
     reshard: &Reshard,
     states: &States,
 ) -> Option<ShardState> {
-    let retired = |shard| {
-        states.get(shard).filter(|state| state.retired_by().is_some_and(|by| by.id == reshard.id))
-    };
-    let parents = reshard.participants.iter().filter(|shard| shard.overlaps(successor));
-    let parents: Vec<_> = parents.map(retired).collect::<Option<_>>()?;
+    let parents = parents(successor, reshard, states)?;
     let generation = parents.iter().map(|parent| parent.generation).max()? + 1;
     // A table that only some parents have delivered must be copied.
     let shared =
@@ -106,7 +98,59 @@ fn inherit(
     let tables = TableSelection::exactly(
         parents[0].tables.patterns().iter().filter(shared).cloned().collect(),
     );
-    Some(ShardState::new(generation, position.clone(), tables))
+    let mut state = ShardState::new(generation, position.clone(), tables);
+    for parent in parents {
+        let Some(left) = &parent.snapshot else { continue };
+        let snapshot = state.snapshot.get_or_insert_default();
+        let heirs =
+            parent.reshard.as_ref().map_or(1, |reshard| reshard.successors.len().max(1) as u64);
+        snapshot.tables.extend(left.tables.iter().cloned());
+        snapshot.rows += left.rows / heirs;
+        snapshot.rows_estimated += left.rows_estimated / heirs;
+        if let Some(copy) = &left.copy {
+            snapshot.copy =
+                Some(TableCopy { cursor: Cursor::at(position.clone()), ..copy.clone() });
+        }
+    }
+    Some(state)
+}
+
+fn parents<'a>(
+    successor: &Shard,
+    reshard: &Reshard,
+    states: &'a States,
+) -> Option<Vec<&'a ShardState>> {
+    let retired = |shard| {
+        states.get(shard).filter(|state| state.retired_by().is_some_and(|by| by.id == reshard.id))
+    };
+    reshard.participants.iter().filter(|shard| shard.overlaps(successor)).map(retired).collect()
+}
+
+/// The tables of which a merged shard would have to copy some rows and not others.
+fn unevenly_copied<'a>(parents: &[&'a ShardState]) -> BTreeSet<&'a String> {
+    let untouched = |table: &str, parent: &ShardState| {
+        parent.awaits_copy(table) && parent.copy().is_none_or(|copy| copy.table != table)
+    };
+    let tables =
+        parents.iter().flat_map(|parent| &parent.snapshot).flat_map(|snapshot| &snapshot.tables);
+    tables
+        .filter(|table| parents.len() > 1 && !parents.iter().all(|parent| untouched(table, parent)))
+        .collect()
+}
+
+/// Whether every worker has delivered the rows of every table that the spec selects.
+pub(crate) fn is_copied(
+    states: &States,
+    serving: &BTreeSet<Shard>,
+    settings: &VitessSettings,
+) -> bool {
+    let all_workers =
+        VitessSettings { seat: Seat::ONLY, stop_on_reshard: false, ..settings.clone() };
+    let plan = Plan::new(states, &all_workers);
+    let mut unfinished =
+        plan.active.values().chain(plan.ended.keys().filter_map(|shard| states.get(shard)));
+    new_shards(states, serving, &all_workers).is_ok_and(|new| new.is_empty())
+        && unfinished.all(|state| state.snapshot.is_none() && state.tables == settings.tables)
 }
 
 /// The shards of this worker that have no past in the checkpoint, each with its start position
@@ -156,24 +200,41 @@ pub(crate) fn new_shards(
     Ok(given.map(|(shard, position)| (shard, Some(position))).collect())
 }
 
-/// Fails if a shard that the pipeline must go on to takes rows from one that it does not read.
+/// Fails if the pipeline must go on to a merged shard, and cannot without losing or repeating rows.
 pub(crate) fn check_merges(states: &States, settings: &VitessSettings) -> Result<()> {
-    for reshard in states.values().filter_map(ShardState::retired_by) {
-        for successor in reshard.successors.keys().filter(|successor| settings.wants(successor)) {
+    for (state, reshard) in states.values().filter_map(|state| Some((state, state.retired_by()?))) {
+        let unstarted = |successor: &&Shard| {
+            settings.wants(successor) && !has_succeeded(successor, state, states)
+        };
+        for successor in reshard.successors.keys().filter(unstarted) {
             let unread = |shard: &&Shard| shard.overlaps(successor) && !settings.wants(shard);
-            if let Some(shard) =
-                reshard.participants.iter().find(unread).filter(|_| !states.contains_key(successor))
-            {
+            if let Some(shard) = reshard.participants.iter().find(unread) {
                 let cause = format!(
                     "the new shard {successor} also holds the rows of {shard}, which this pipeline does not read"
                 );
-                return Err(Error::new(Reason::Resharded, cause).remedy(format!(
-                    "Add {shard} to source.vitess.shards, or start a new pipeline on {successor}"
-                )));
+                return Err(Error::new(Reason::Resharded, cause)
+                    .remedy(format!("Start a new pipeline on {successor}")));
+            }
+            let mut uneven =
+                unevenly_copied(&parents(successor, reshard, states).unwrap_or_default());
+            uneven.retain(|table| {
+                settings.tables.contains(&TableName::new(&settings.keyspace, *table))
+            });
+            if !uneven.is_empty() {
+                let cause = format!(
+                    "shards were merged into {successor} while the copy of {uneven:?} was further on some than on others"
+                );
+                return Err(Error::new(Reason::Resharded, cause).remedy(
+                    "Leave those tables out of spec.tables, empty their topics, and add them again, which copies them afresh",
+                ));
             }
         }
     }
     Ok(())
+}
+
+fn has_succeeded(successor: &Shard, parent: &ShardState, states: &States) -> bool {
+    states.get(successor).is_some_and(|held| held.generation > parent.generation)
 }
 
 impl VitessSettings {
@@ -188,101 +249,4 @@ impl VitessSettings {
 }
 
 #[cfg(test)]
-mod tests {
-    use tailrace_core::Seat;
-
-    use super::*;
-    use crate::{Vgtid, position::tests::after, state::Snapshot};
-
-    fn streaming(generation: u32) -> ShardState {
-        ShardState::new(generation, after(5), TableSelection::new([]))
-    }
-
-    fn retired(generation: u32, id: &str, from: &[&str], to: &[&str]) -> ShardState {
-        let participants = from.iter().map(|shard| Shard::from(*shard)).collect();
-        let successors = to.iter().map(|shard| (Shard::from(*shard), after(9))).collect();
-        ShardState {
-            reshard: Some(Reshard { id: id.into(), participants, successors }),
-            ..streaming(generation)
-        }
-    }
-
-    fn states<const N: usize>(entries: [(&str, ShardState); N]) -> States {
-        entries.into_iter().map(|(shard, state)| (shard.into(), state)).collect()
-    }
-
-    fn names<T>(shards: &BTreeMap<Shard, T>) -> Vec<&str> {
-        shards.keys().map(|shard| &*shard.0).collect()
-    }
-
-    #[test]
-    fn a_merged_shard_waits_for_the_last_of_its_parents() {
-        let merge = || retired(0, "1", &["-80", "80-"], &["-"]);
-        let settings = VitessSettings::example();
-        let plan = Plan::new(&states([("-80", merge()), ("80-", streaming(0))]), &settings);
-        assert_eq!((names(&plan.active), names(&plan.ended)), (vec!["80-"], vec!["-80"]));
-
-        let copying = ShardState { snapshot: Some(Snapshot::default()), ..merge() };
-        assert_eq!(
-            names(&Plan::new(&states([("-80", merge()), ("80-", copying)]), &settings).active),
-            ["80-"]
-        );
-
-        let plan = Plan::new(&states([("-80", merge()), ("80-", merge())]), &settings);
-        assert_eq!(plan.positions(), [("-".into(), after(9))].into());
-        assert_eq!(plan.active[&"-".into()].generation, 1);
-    }
-
-    #[test]
-    fn each_worker_starts_only_the_successors_that_are_its_own() {
-        let split = states([("0", retired(0, "1", &["0"], &["-80", "80-"]))]);
-        for (ordinal, own) in [(0, vec!["-80"]), (1, vec![]), (2, vec!["80-"])] {
-            let settings =
-                VitessSettings { seat: Seat { ordinal, count: 3 }, ..VitessSettings::example() };
-            assert_eq!(names(&Plan::new(&split, &settings).active), own);
-        }
-    }
-
-    #[test]
-    fn a_reversed_reshard_returns_to_the_old_shard_once() {
-        let back = || retired(1, "2", &["-80", "80-"], &["0"]);
-        let mut held = states([
-            ("0", retired(0, "1", &["0"], &["-80", "80-"])),
-            ("-80", back()),
-            ("80-", back()),
-        ]);
-        let plan = Plan::new(&held, &VitessSettings::example());
-        assert_eq!((names(&plan.active), plan.active[&"0".into()].generation), (vec!["0"], 2));
-
-        held.insert("0".into(), streaming(2));
-        assert_eq!(
-            Plan::new(&held, &VitessSettings::example()).positions(),
-            [("0".into(), after(5))].into()
-        );
-    }
-
-    #[test]
-    fn a_serving_shard_whose_parent_is_in_the_checkpoint_does_not_start_afresh() {
-        let serving = ["-40", "40-80", "80-"].map(Shard::from).into();
-        let fresh =
-            new_shards(&states([("-80", streaming(0))]), &serving, &VitessSettings::example());
-        assert_eq!(fresh.unwrap(), [("80-".into(), None)]);
-    }
-
-    #[test]
-    fn a_start_position_must_cover_every_shard() {
-        let vgtid = Vgtid { keyspace: "ks".into(), shards: [("-80".into(), after(1))].into() };
-        let settings =
-            VitessSettings { start: Start::Position(vgtid), ..VitessSettings::example() };
-        let error = new_shards(&States::new(), &["-80", "80-"].map(Shard::from).into(), &settings)
-            .unwrap_err();
-        assert!(error.message().contains("no entry for ks/80-"), "{error}");
-    }
-
-    #[test]
-    fn a_merge_with_a_shard_that_is_not_read_stops_the_pipeline() {
-        let settings = VitessSettings { shards: vec!["-80".into()], ..VitessSettings::example() };
-        let merged = states([("-80", retired(0, "1", &["-80", "80-"], &["-"]))]);
-        assert_eq!(check_merges(&merged, &settings).unwrap_err().reason(), Reason::Resharded);
-    }
-}
+mod tests;

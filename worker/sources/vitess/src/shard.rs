@@ -16,9 +16,7 @@ use tokio::{
 };
 
 use crate::{
-    Start,
     copy::{Copier, Meeting, meeting},
-    failure::ROW_FORMAT_REMEDY,
     feed::{Feed, Piece, Step},
     hub::Hub,
     patience::Patience,
@@ -76,16 +74,7 @@ impl ShardReader {
     /// Returns when the shard has nothing more to deliver.
     pub(crate) async fn run(mut self) -> Result<()> {
         self.await_position().await?;
-        match self.tablets.streamed_log().await.as_ref().map(|log| log.row_image.as_str()) {
-            Ok("MINIMAL") => {
-                let cause = format!(
-                    "{} logs with binlog_row_image MINIMAL, which leaves columns out",
-                    self.tablets.name()
-                );
-                return Err(Error::new(Reason::NotUnderstood, cause).remedy(ROW_FORMAT_REMEDY));
-            }
-            image => self.scratch.blobs_omitted = image == Ok("NOBLOB"),
-        }
+        self.scratch.blobs_omitted = self.tablets.omits_blobs().await?;
         while !self.is_finished() {
             if let Err(error) = self.step().await {
                 return Err(error.at(format!(
@@ -99,8 +88,7 @@ impl ShardReader {
     }
 
     fn is_finished(&self) -> bool {
-        let copy_only = self.tablets.vtgate.settings().start == Start::SnapshotOnly;
-        self.state.snapshot.is_none() && (self.state.reshard.is_some() || copy_only)
+        self.state.retired_by().is_some()
     }
 
     /// vtgate gives up on a tablet that is a moment behind, and then waits long for another.
@@ -127,15 +115,28 @@ impl ShardReader {
         if meeting == Meeting::HandOver {
             return self.hand_over().await;
         }
-        if let Some(snapshot) = self.state.snapshot.as_ref().filter(|_| self.copy.is_none()) {
+        if let Some(copier) = self.copier.as_mut().filter(|copier| copier.is_held()) {
+            let Some(first) = copier.release(&self.state.log)? else {
+                return self.receive(Meeting::CopyWaits).await;
+            };
+            let hub = Arc::clone(&self.hub);
+            let hub = &mut *hub.lock().await;
+            self.deliver_copy(first, hub).await?;
+            return self.send(hub, false).await;
+        }
+        if let Some(snapshot) = self.state.snapshot.as_ref().filter(|_| self.copier.is_none()) {
             let (copier, stream) = Copier::open(&self.tablets, snapshot).await?;
             (self.copier, self.copy) = (Some(copier), Some(Line::new(stream)));
         }
+        self.receive(meeting).await
+    }
+
+    async fn receive(&mut self, meeting: Meeting) -> Result<()> {
         let (side, events) = tokio::select! {
             events = next(self.log.as_mut()), if meeting != Meeting::LogWaits => (Side::Log, events?),
             events = next(self.copy.as_mut()), if meeting != Meeting::CopyWaits => (Side::Copy, events?),
         };
-        if self.is_news(side, &events)? {
+        if self.is_news(side, &events, meeting == Meeting::CopyWaits)? {
             self.take_turn(side, events).await?;
         }
         Ok(())
@@ -157,16 +158,16 @@ impl ShardReader {
         }
     }
 
-    /// Heartbeats are not news. An idle log sends nothing else, but a copy or a transaction that
-    /// falls silent has lost its tablet.
-    fn is_news(&mut self, side: Side, events: &[Event]) -> Result<bool> {
+    /// Heartbeats are not news. An idle log sends nothing else, but a copy, a transaction or an
+    /// `awaited` log that falls silent has lost its tablet.
+    fn is_news(&mut self, side: Side, events: &[Event], awaited: bool) -> Result<bool> {
         let news = events.iter().any(|event| event.kind != Kind::Heartbeat as i32);
         let (patience, name) = (Arc::clone(&self.patience), self.tablets.clone());
         if let Some(line) = self.line(side) {
             // Heartbeats pile up while a stream waits its turn, so they are timed and not counted.
             let gap = mem::replace(&mut line.heard, Instant::now()).elapsed().min(HEARTBEAT);
             line.silent = if news { Duration::ZERO } else { line.silent + gap };
-            if side == Side::Copy || line.feed.inside_transaction() {
+            if awaited || side == Side::Copy || line.feed.inside_transaction() {
                 patience.check(line.silent, &name)?;
             }
         }
@@ -199,7 +200,9 @@ impl ShardReader {
             }
             let full = self.batch.size() >= BATCH_BYTES;
             // The streams can meet only if they are compared after each transaction.
-            let comparing = self.state.copy().is_some_and(|copy| copy.last_key.is_none());
+            let comparing = self.state.reshard.is_some()
+                || self.copier.as_ref().is_some_and(Copier::is_held)
+                || self.state.copy().is_some_and(|copy| copy.last_key.is_none());
             let Some(line) = self.line(side) else { break };
             events = if line.feed.inside_transaction() {
                 let split = line.feed.is_split();
@@ -218,18 +221,20 @@ impl ShardReader {
             } else {
                 break;
             };
-            self.is_news(side, &events)?;
+            self.is_news(side, &events, false)?;
         }
         self.send(hub, false).await
     }
 
     async fn send(&mut self, hub: &mut Hub, split: bool) -> Result<()> {
+        let snapshot_ends = hub.is_copying(&self.tablets.shard) && self.state.snapshot.is_none();
+        let units = vec![hub.note(&self.tablets.shard, &self.state)?];
         hub.set_split(&self.tablets.shard, split);
         if self.is_finished() {
             hub.finish(&self.tablets.shard);
         }
-        let units = vec![hub.note(&self.tablets.shard, &self.state)?];
-        let progress = Progress { units, urgent: self.is_finished(), ..Progress::default() };
+        let progress =
+            Progress { units, urgent: self.is_finished() || snapshot_ends, ..Progress::default() };
         hub.send(mem::take(&mut self.batch), progress).await;
         Ok(())
     }
@@ -246,7 +251,7 @@ impl ShardReader {
             let collations = self.tablets.collations(name).await?;
             table.set_charsets(|column| collations.get(column))?;
         }
-        if let Some(copier) = self.copier.as_mut().filter(|_| from_copy) {
+        if let Some(copier) = self.copier.as_ref().filter(|_| from_copy) {
             copier.begin_rows(&table)?;
         }
         if let Some(line) = self.line(side) {
@@ -290,14 +295,19 @@ impl ShardReader {
         let (Some(copier), Some(snapshot)) = (&mut self.copier, &mut self.state.snapshot) else {
             return Ok(());
         };
+        // What follows a reshard belongs to the new shards.
+        if piece.journal.is_some() {
+            self.copy = None;
+            return Ok(());
+        }
+        let Some(piece) = copier.hold_if_ahead(piece, &self.state.log, snapshot)? else {
+            return Ok(());
+        };
         if !piece.runs.is_empty() {
             let time = piece.committed.unwrap_or_else(SystemTime::now);
             hub.begin(&mut self.batch, &self.tablets.shard, &self.state.log.position, time);
         }
-        // vtgate ends a stream at a reshard. The old shard keeps its rows, so the copy goes on past it.
-        if piece.journal.is_some() {
-            self.copy = None;
-        }
+
         match piece.committed {
             None => copier.read_rows(piece, snapshot, &mut self.batch, &mut self.scratch),
             Some(_) => {
@@ -360,7 +370,9 @@ impl ShardReader {
                         && self.tablets.captures(table)
                         && self.tablets.vtgate.settings().start.copies()
                     {
-                        self.state.snapshot.get_or_insert_default().tables.insert(table.clone());
+                        let snapshot = self.state.snapshot.get_or_insert_default();
+                        snapshot.tables.insert(table.clone());
+                        snapshot.renamed_at = Some(self.state.log.position.clone());
                     }
                 }
             }

@@ -43,6 +43,9 @@ pub(crate) struct Snapshot {
     /// The one among them that is being copied.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) copy: Option<TableCopy>,
+    /// A table got its name here, so a tablet that is not this far has another table or none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) renamed_at: Option<Position>,
     pub(crate) rows: u64,
     pub(crate) rows_estimated: u64,
 }
@@ -87,9 +90,14 @@ impl ShardState {
             .collect()
     }
 
-    /// The reshard that ended this shard, once all that the shard holds is delivered.
+    /// The reshard that ended this shard, once nothing more can be read from it. Its successors
+    /// finish any snapshot: after a reshard, their writes flow back into this shard's tables.
     pub(crate) fn retired_by(&self) -> Option<&Reshard> {
-        self.reshard.as_ref().filter(|_| self.snapshot.is_none())
+        let at_end = |copy: &TableCopy| {
+            let (copied, logged) = (copy.cursor.position.gtids(), self.log.position.gtids());
+            copy.last_key.is_some() && copy.cursor.partial.is_empty() && copied == logged
+        };
+        self.reshard.as_ref().filter(|_| self.copy().is_none_or(at_end))
     }
 
     pub(crate) fn awaits_copy(&self, table: &str) -> bool {

@@ -9,7 +9,7 @@ use tokio::time::Instant;
 
 use crate::{
     TabletType,
-    failure::PURGED_REMEDY,
+    failure::{PURGED_REMEDY, ROW_FORMAT_REMEDY},
     position::{Position, Shard},
     proto::{ShardPosition, stream_request::filter::Rule},
     vtgate::{ANSWER_LIMIT, Stream, Vtgate},
@@ -19,6 +19,9 @@ use crate::{
 static INTERNAL_TABLE: LazyLock<Option<Regex>> = LazyLock::new(|| {
     Regex::new(r"^_(vt_[a-zA-Z0-9]{3}_[0-9a-f]{32}_\d{14}_|[0-9a-f_]{36}_\d{14}_(gho|ghc|del|new|vrepl)|.*_old)$").ok()
 });
+
+/// vtgate sends each query to any tablet of the type, and one of them with the log is enough.
+const PURGED_ANSWERS: usize = 16;
 
 /// Matches no table, since a name cannot be empty.
 const NO_TABLE: &str = "/^$/";
@@ -30,13 +33,14 @@ pub(crate) struct Tablets {
     pub(crate) shard: Shard,
     /// The type that serves its streams.
     pub(crate) streamed: TabletType,
+    /// The shard to ask about schemas and settings. One that a reshard has replaced refuses queries.
+    pub(crate) heir: Shard,
 }
 
 /// What a tablet's log holds.
 pub(crate) struct Log {
     pub(crate) executed: GtidSet,
     pub(crate) purged: GtidSet,
-    pub(crate) row_image: String,
 }
 
 impl Tablets {
@@ -51,33 +55,60 @@ impl Tablets {
             && !INTERNAL_TABLE.as_ref().is_some_and(|internal| internal.is_match(table))
     }
 
-    /// Asks the primary, which is never behind, unless this vtgate is not allowed to.
+    /// Asks about schemas or settings.
     pub(crate) async fn query(&self, sql: String) -> Result<Vec<Vec<String>>> {
-        match self.query_on(TabletType::Primary, sql.clone()).await {
+        self.query_primary(&self.heir, sql).await
+    }
+
+    /// Asks the primary, which is never behind, unless this vtgate is not allowed to.
+    async fn query_primary(&self, shard: &Shard, sql: String) -> Result<Vec<Vec<String>>> {
+        match self.query_on(shard, TabletType::Primary, sql.clone()).await {
             Err(error) if error.message().contains("allowed tablet types") => {
-                self.query_on(self.streamed, sql).await
+                self.query_on(shard, self.streamed, sql).await
             }
             answer => answer,
         }
     }
 
-    async fn query_on(&self, tablet_type: TabletType, sql: String) -> Result<Vec<Vec<String>>> {
+    async fn query_on(
+        &self,
+        shard: &Shard,
+        tablet_type: TabletType,
+        sql: String,
+    ) -> Result<Vec<Vec<String>>> {
         self.vtgate
-            .query(
-                format!("{}:{}@{tablet_type}", self.vtgate.settings().keyspace, self.shard.0),
-                sql,
-            )
+            .query(format!("{}:{}@{tablet_type}", self.vtgate.settings().keyspace, shard.0), sql)
             .await
     }
 
     /// The primary's log.
     pub(crate) async fn log(&self) -> Result<Log> {
-        Log::read(self.query(Log::SQL.into()).await?)
+        Log::read(self.query_primary(&self.shard, Log::SQL.into()).await?)
     }
 
-    /// The log of one of the tablets that serve streams.
-    pub(crate) async fn streamed_log(&self) -> Result<Log> {
-        Log::read(self.query_on(self.streamed, Log::SQL.into()).await?)
+    async fn log_on(&self, tablet_type: TabletType) -> Result<Log> {
+        Log::read(self.query_on(&self.shard, tablet_type, Log::SQL.into()).await?)
+    }
+
+    /// Whether the log leaves out the BLOBs that a change does not touch. Fails if it leaves out more.
+    pub(crate) async fn omits_blobs(&self) -> Result<bool> {
+        let sql = || "select @@global.binlog_row_image".to_owned();
+        // vtgate streams from other cells, and queries only their primaries.
+        let answer = match self.query_on(&self.heir, self.streamed, sql()).await {
+            Err(_) if self.streamed != TabletType::Primary => self.query(sql()).await,
+            answer => answer,
+        };
+        match answer?.concat().concat().as_str() {
+            "FULL" => Ok(false),
+            "NOBLOB" => Ok(true),
+            image => {
+                let cause = format!(
+                    "{} logs with binlog_row_image {image}, which leaves columns out",
+                    self.name()
+                );
+                Err(Error::new(Reason::NotUnderstood, cause).remedy(ROW_FORMAT_REMEDY))
+            }
+        }
     }
 
     /// The captured tables, each with an estimate of its rows.
@@ -172,10 +203,10 @@ impl Tablets {
     /// Returns whether the tablet that answered has reached it. A tablet that cannot be asked, as
     /// after a reshard, is left to the stream to judge.
     pub(crate) async fn has_reached(&self, position: &GtidSet) -> Result<bool> {
-        if !self.streamed_log().await.is_ok_and(|log| !log.executed.contains(position)) {
+        if !self.log_on(self.streamed).await.is_ok_and(|log| !log.executed.contains(position)) {
             return Ok(true);
         }
-        match self.log().await {
+        match self.log_on(TabletType::Primary).await {
             Ok(primary) if !primary.executed.contains(position) => {
                 let unknown = position.difference(&primary.executed);
                 let cause = format!(
@@ -191,32 +222,33 @@ impl Tablets {
         }
     }
 
-    /// Fails if a tablet that serves streams has deleted what follows `position`. vtgate would
+    /// Fails if the tablets that serve streams have deleted what follows `position`. vtgate would
     /// look for another tablet for minutes before it said so.
     pub(crate) async fn check_retained(&self, position: &GtidSet) -> Result<()> {
-        match self.streamed_log().await {
-            Ok(log) if !position.contains(&log.purged) => {
-                let missing = log.purged.difference(position);
-                let cause = format!(
-                    "{} no longer holds {missing}, which this pipeline has not delivered",
-                    self.name()
-                );
-                Err(Error::new(Reason::LogPurged, cause).remedy(PURGED_REMEDY))
+        let mut missing = GtidSet::default();
+        for _ in 0..PURGED_ANSWERS {
+            match self.log_on(self.streamed).await {
+                Ok(log) if !position.contains(&log.purged) => {
+                    missing = log.purged.difference(position)
+                }
+                _ => return Ok(()),
             }
-            _ => Ok(()),
         }
+        let cause = format!(
+            "{} no longer holds {missing}, which this pipeline has not delivered",
+            self.name()
+        );
+        Err(Error::new(Reason::LogPurged, cause).remedy(PURGED_REMEDY))
     }
 }
 
 impl Log {
-    const SQL: &str =
-        "select @@global.gtid_executed, @@global.gtid_purged, @@global.binlog_row_image";
+    const SQL: &str = "select @@global.gtid_executed, @@global.gtid_purged";
 
     fn read(rows: Vec<Vec<String>>) -> Result<Self> {
         let read = || {
-            let [executed, purged, row_image] =
-                <[String; 3]>::try_from(rows.into_iter().next()?).ok()?;
-            Some(Self { executed: executed.parse().ok()?, purged: purged.parse().ok()?, row_image })
+            let [executed, purged] = <[String; 2]>::try_from(rows.into_iter().next()?).ok()?;
+            Some(Self { executed: executed.parse().ok()?, purged: purged.parse().ok()? })
         };
         read().ok_or_else(|| {
             Error::new(Reason::NotUnderstood, "a tablet's gtid_executed is not a MySQL GTID set")

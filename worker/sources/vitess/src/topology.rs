@@ -47,6 +47,12 @@ impl Topology {
         Ok(Self { serving, expected, tablets })
     }
 
+    /// The shard itself, or if a reshard has replaced it, one that has some of its rows.
+    pub(crate) fn heir(&self, shard: &Shard) -> Shard {
+        let replacement = || self.serving.iter().find(|serving| serving.overlaps(shard));
+        self.serving.get(shard).or_else(replacement).unwrap_or(shard).clone()
+    }
+
     /// The type of tablet to stream `shard` from. Fails if it should have one and has none.
     pub(crate) fn tablet_type(
         &self,

@@ -85,6 +85,19 @@ fn every_part_of_a_large_transaction_carries_its_position_if_the_tablet_gives_th
 }
 
 #[test]
+fn create_table_select_moves_the_position_only_after_its_rows() {
+    let gtid = format!("{SERVER}:7");
+    let mut events = transaction("aaaaaa", &gtid);
+    let position = events[7].clone();
+    events.splice(1..1, [position, event(Kind::Ddl, &gtid)]);
+    let mut cursor = Cursor::at(after(6));
+    let mut rows = read(&events[..8], &mut cursor).0;
+    assert_eq!(cursor.position, after(6));
+    rows.extend(read(&events, &mut cursor).0);
+    assert_eq!((rows, cursor), (Vec::from_iter(0..6), Cursor::at(after(7))));
+}
+
+#[test]
 fn a_statement_or_an_unknown_event_stops_the_pipeline() {
     for kind in [Kind::UpdateStatement as i32, 99] {
         let outcome = Feed::default().accept(Event { kind, ..Event::default() });
