@@ -64,7 +64,7 @@ fn stop_on_reshard_delivers_up_to_the_boundary_until_it_is_turned_off() {
 fn a_snapshot_that_a_split_overtakes_is_finished_on_the_new_shards() {
     let bed = Bed::shared();
     let mut table = table_in_own_keyspace(&bed);
-    table.insert_many(20_000, 1000);
+    table.insert_many(20_000, 400);
     table.sql("DELETE FROM $T WHERE id % 2 = 1");
     let mut later =
         table.keyspace.create_sharded_table("orders", "id BIGINT PRIMARY KEY, note TEXT");

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 use tailrace_tests::{
-    Bed, Pipeline, Record, Table, files,
+    Bed, Keyspace, Pipeline, Proxy, Record, Table, files,
     harness::{self, Fault, KafkaSink, Schedule, VitessSource},
     summarize, unique,
 };
@@ -33,15 +33,19 @@ fn committed_snapshot(pipeline: &Pipeline) -> Value {
     ledger["checkpoint"]["units"]["-80"]["state"]["snapshot"].clone()
 }
 
-/// Copies the first shard into files, one commit at a time, and is killed where `holds` first does.
+/// Copies the first shard into files, slowly, and is killed at the first commit where `holds` does.
 pub(crate) fn interrupt(pipeline: &mut Pipeline, holds: impl Fn(&Value) -> bool) {
-    pipeline
-        .to_files()
-        .set("spec.source.vitess.shards", vec!["-80"])
-        .set("spec.checkpoint.interval", "1ms");
+    let vtgate = Proxy::new(&Keyspace::new("", &[]).address());
+    vtgate.throttle(1 << 20);
+    pipeline.to_files().set("spec.source.vitess.shards", vec!["-80"]);
+    let mut slow = pipeline.clone();
+    slow.set(
+        "spec.source.vitess.port",
+        vtgate.address().rsplit_once(':').unwrap().1.parse::<u16>().unwrap(),
+    );
     loop {
         // The first commit is of the position that the worker starts from.
-        let exit = pipeline.spawn_with_fault("after-commit:kill:2").wait().expect_killed();
+        let exit = slow.spawn_with_fault("after-commit:kill:2").wait().expect_killed();
         let snapshot = committed_snapshot(pipeline);
         assert!(!snapshot.is_null(), "the snapshot ended first:\n{}", exit.log);
         if holds(&snapshot) {
@@ -149,7 +153,8 @@ fn a_copy_stopped_between_two_tables_goes_on_with_the_rest() {
     let tables = [bed.table(NOTES), bed.table(NOTES), bed.table(NOTES)];
     tables.iter().for_each(|table| _ = table.sql("INSERT INTO $T VALUES (1, 'a'), (2, 'b')"));
     let mut pipeline = snapshot_of(&tables.each_ref());
-    interrupt(&mut pipeline, |snapshot| snapshot["tables"][0] != tables[0].name);
+    interrupt(&mut pipeline, |snapshot| snapshot["rows"].as_u64() >= Some(2));
+    assert!(committed_snapshot(&pipeline)["rows"].as_u64() < Some(6), "no table was left");
 
     pipeline.catch_up();
     for table in &tables {
@@ -162,7 +167,7 @@ fn a_copy_stopped_inside_a_table_misses_no_change_to_a_finished_one_and_copies_n
     let bed = Bed::shared();
     let (finished, large) = (bed.table(NOTES), bed.table(NOTES));
     finished.sql("INSERT INTO $T VALUES (1, 'a'), (2, 'b')");
-    large.insert_many(20_000, 1000);
+    large.insert_many(20_000, 200);
     let mut pipeline = snapshot_of(&[&finished, &large]);
     interrupt(&mut pipeline, |snapshot| is_inside(snapshot, &large));
 
@@ -184,7 +189,7 @@ fn a_copy_stopped_inside_a_table_misses_no_change_to_a_finished_one_and_copies_n
 fn a_resumed_copy_orders_text_keys_by_their_collation_and_composite_keys_as_the_key_does() {
     let bed = Bed::shared();
     let table = bed.table("id BIGINT, note TEXT, word VARCHAR(9) COLLATE utf8mb4_general_ci NOT NULL DEFAULT '', PRIMARY KEY (word, id)");
-    table.insert_many(20_000, 1000);
+    table.insert_many(20_000, 200);
     // By bytes the order would be B, D, a, c.
     table.sql("UPDATE $T SET word = ELT(1 + id % 4, 'a', 'B', 'c', 'D') LIMIT 20000");
     let mut pipeline = snapshot_of(&[&table]);
@@ -208,7 +213,7 @@ fn a_resumed_copy_orders_text_keys_by_their_collation_and_composite_keys_as_the_
 fn a_copy_resumes_by_the_unique_key_that_vitess_prefers() {
     let bed = Bed::shared();
     let table = bed.table("word CHAR(36) NOT NULL DEFAULT (UUID()), id BIGINT NOT NULL, note TEXT, UNIQUE (word), UNIQUE (id)");
-    table.insert_many(8000, 1000);
+    table.insert_many(8000, 400);
     let mut pipeline = snapshot_of(&[&table]);
     interrupt(&mut pipeline, |snapshot| is_inside(snapshot, &table));
 
@@ -221,7 +226,7 @@ fn a_copy_resumes_by_the_unique_key_that_vitess_prefers() {
 fn an_interrupted_copy_of_a_table_without_a_key_starts_again_and_says_so() {
     let bed = Bed::shared();
     let table = bed.table("id BIGINT, note TEXT");
-    table.insert_many(20_000, 1000);
+    table.insert_many(20_000, 200);
     table.sql("UPDATE $T SET id = NULL WHERE id <= 15000 LIMIT 15000");
     let mut pipeline = snapshot_of(&[&table]);
     interrupt(&mut pipeline, |snapshot| snapshot["rows"].as_u64() > Some(0));
@@ -239,7 +244,7 @@ fn a_table_added_to_the_spec_is_copied_while_the_others_stream() {
     let bed = Bed::shared();
     let (streaming, added) = (bed.table(NOTES), bed.table(NOTES));
     streaming.sql("INSERT INTO $T VALUES (1, 'a')");
-    added.insert_many(20_000, 1000);
+    added.insert_many(20_000, 200);
     let mut pipeline = snapshot_of(&[&streaming]);
     pipeline.to_files().catch_up();
 

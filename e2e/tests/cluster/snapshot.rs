@@ -3,12 +3,11 @@
 use serde_json::json;
 use tailrace_crds::Phase;
 use tailrace_e2e::{Namespace, Operator, Pipeline, Table};
-use tailrace_tests::{Bed, setting, unique};
+use tailrace_tests::{Bed, Proxy, setting, unique};
 
 #[test]
 fn a_new_pipeline_shows_its_snapshots_progress_and_then_streams() {
-    // Enough for the copy to last many checkpoint intervals.
-    const ROWS: u64 = 40_000;
+    const ROWS: u64 = 10_000;
     let (operator, bed) = (Operator::shared(), Bed::shared());
     let namespace = Namespace::new(&operator, "snapshot");
     // A keyspace of its own, so that no other test's worker has to read past these rows.
@@ -17,8 +16,10 @@ fn a_new_pipeline_shows_its_snapshots_progress_and_then_streams() {
     let table = keyspace.create_table("notes", "id INT PRIMARY KEY, note TEXT");
     table.insert_many(ROWS, 1500);
     table.sql("ANALYZE TABLE $T");
-    let spec = json!({
-        "source": keyspace.source(&keyspace.address()),
+    // The copy lasts many checkpoint intervals, however fast the machine is.
+    let vtgate = Proxy::at(&format!("{}:0", setting("VTGATE_HOST")), &keyspace.address());
+    vtgate.throttle(1 << 20);
+    let spec = json!({ "source": keyspace.source(&vtgate.address()),
         "sink": {"kafka": {"bootstrapServers": [setting("KAFKA")]}},
         "checkpoint": {"interval": "1s"},
     });

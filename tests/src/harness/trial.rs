@@ -12,6 +12,9 @@ use serde_json::json;
 use super::{Fault, Point, Schedule, Sink, Source, Verdict, Writer, workload::Workload};
 use crate::{Bed, Pipeline, Proxy, Record, Worker, eventually};
 
+/// At this pace a few thousand rows outlast the moments that a worker is given between kills.
+const SNAPSHOT_BYTES_A_SECOND: usize = 800_000;
+
 /// What came of a schedule.
 pub struct Report {
     /// How often each fault struck.
@@ -54,6 +57,7 @@ pub fn run(bed: &Bed, source: &dyn Source, sink: &mut dyn Sink, schedule: &Sched
     sink.attach(&mut pipeline, &source.tables());
     let writer = Writer::new(source, schedule.seed, schedule.initial_rows);
     if schedule.initial_rows > 0 {
+        source.proxy().throttle(SNAPSHOT_BYTES_A_SECOND);
         pipeline.set("spec.start.mode", "Snapshot").set("spec.checkpoint.interval", "20ms");
     } else {
         pipeline.catch_up();

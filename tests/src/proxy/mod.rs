@@ -23,6 +23,8 @@ struct Shared {
     closed: AtomicBool,
     hang_new: AtomicBool,
     swallowed: AtomicUsize,
+    /// Zero for no limit.
+    bytes_a_second: AtomicUsize,
     commit_replies_to_lose: AtomicUsize,
 }
 
@@ -60,6 +62,7 @@ impl Proxy {
             closed: AtomicBool::default(),
             hang_new: AtomicBool::default(),
             swallowed: AtomicUsize::default(),
+            bytes_a_second: AtomicUsize::default(),
             commit_replies_to_lose: AtomicUsize::default(),
         });
         let proxy = Self(Arc::clone(&shared));
@@ -98,6 +101,11 @@ impl Proxy {
     /// How many bytes hanging connections have discarded.
     pub fn swallowed(&self) -> usize {
         self.0.swallowed.load(SeqCst)
+    }
+
+    /// Slows each connection, so that a copy lasts long enough to be interrupted on any machine.
+    pub fn throttle(&self, bytes_a_second: usize) {
+        self.0.bytes_a_second.store(bytes_a_second, SeqCst);
     }
 
     /// Lets Kafka carry out the next commit, then closes the connection in place of the reply.
@@ -177,6 +185,8 @@ impl Shared {
                 }
             }
             to.write_all(&bytes)?;
+            let micros = (bytes.len() * 1_000_000).checked_div(self.bytes_a_second.load(SeqCst));
+            thread::sleep(std::time::Duration::from_micros(micros.unwrap_or(0) as u64));
         }
     }
 

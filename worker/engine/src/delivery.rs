@@ -19,7 +19,7 @@ use crate::{
     uncommitted::Uncommitted,
 };
 
-const CHANNEL_BYTES: u32 = 8 << 20;
+const CHANNEL_BYTES: u32 = 4 << 20;
 const TICK: Duration = Duration::from_secs(1);
 
 /// Why delivery stopped early.
@@ -136,6 +136,12 @@ impl<'a> Delivery<'a> {
             progress.urgent |= self.announced.insert(unit.clone());
         }
 
+        if !progress.urgent {
+            let (durable, pending) = (self.mirror.checkpoint(), &self.uncommitted.units);
+            let moved =
+                |id: &_, state: &_| durable.units.get(id).is_none_or(|unit| unit.state != *state);
+            progress.units.retain(|(id, state)| pending.contains_key(id) || moved(id, state));
+        }
         self.caught_up |= progress.caught_up;
         self.uncommitted.add_progress(progress, update.changes.size());
         Ok(())

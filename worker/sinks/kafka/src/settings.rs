@@ -11,7 +11,7 @@ pub(crate) const REQUEST_LIMIT: Duration = Duration::from_secs(15);
 /// What Kafka adds to a record, at most, when it sends it alone in a batch.
 pub(crate) const RECORD_OVERHEAD: usize = 1024;
 /// The bytes that may wait to be sent. librdkafka's own default is 1 GiB.
-const QUEUE_BYTES: usize = 16 << 20;
+const QUEUE_BYTES: usize = 8 << 20;
 
 /// Where and how to deliver.
 #[derive(Clone, Debug)]
@@ -106,7 +106,7 @@ impl KafkaSettings {
     pub(crate) fn producer(&self, seat: Seat) -> ClientConfig {
         let mut config = self.client();
         // The limit is on records; a checkpoint may be larger.
-        let largest = self.max_record_size.max(QUEUE_BYTES / 2) + RECORD_OVERHEAD;
+        let largest = self.max_record_size.max(QUEUE_BYTES) + RECORD_OVERHEAD;
         config
             .set("acks", "all")
             // librdkafka's default is CRC32, which would move every key away from Java's choice.
@@ -116,7 +116,7 @@ impl KafkaSettings {
             .set("batch.size", (512 << 10).to_string())
             .set("message.max.bytes", largest.to_string())
             .set("message.timeout.ms", REQUEST_LIMIT.as_millis().to_string())
-            .set("queue.buffering.max.kbytes", largest.max(QUEUE_BYTES).div_ceil(1024).to_string());
+            .set("queue.buffering.max.kbytes", largest.div_ceil(1024).to_string());
         match &self.checkpoint_topic {
             Some(topic) => config
                 .set("transactional.id", format!("{topic}.{seat}"))

@@ -1,4 +1,3 @@
-
 use super::*;
 use crate::{Vgtid, position::tests::after, state::Snapshot};
 
