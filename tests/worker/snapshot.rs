@@ -292,3 +292,18 @@ fn three_tables_replay_strictly_through_writes_and_kills_all_through_their_copy(
     );
     assert!(report.is_exact(), "{report}");
 }
+
+#[test]
+fn more_shards_than_copy_at_once_are_all_copied() {
+    let bed = Bed::shared();
+    let shards = ["-30", "30-60", "60-90", "90-c0", "c0-"];
+    let table = bed.add_keyspace_with(&unique("k"), &shards, &[]).create_table("notes", NOTES);
+    table.sql_everywhere("INSERT INTO $T VALUES (1, 'a')");
+
+    let records = snapshot_of(&[&table]).catch_up().records();
+
+    let mut copied: Vec<_> =
+        records.iter().map(|record| &record.value["source"]["shard"]).collect();
+    copied.sort_by_key(|shard| shard.as_str());
+    assert_eq!(copied, shards);
+}

@@ -46,7 +46,7 @@ pub(crate) enum Meeting {
 
 impl Copier {
     /// Resumes the snapshot's table, or begins its next one.
-    pub(crate) async fn open(tablets: &Tablets, snapshot: &Snapshot) -> Result<(Self, Stream)> {
+    pub(crate) fn open(tablets: &Tablets, snapshot: &Snapshot) -> Result<(Self, Stream)> {
         let resumed = snapshot.copy.as_ref();
         let table = resumed
             .map(|copy| &copy.table)
@@ -71,7 +71,7 @@ impl Copier {
         if resumed.is_some() {
             tracing::info!("resuming the copy of {table:?} of {}", tablets.name());
         }
-        let stream = tablets.vtgate.stream(tablets.streamed, from, vec![rule]).await?;
+        let stream = tablets.vtgate.stream(tablets.streamed, from, vec![rule]);
         let finished = resumed.is_some() && last_key.is_none();
         Ok((
             Self {

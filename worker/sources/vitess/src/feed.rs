@@ -115,7 +115,13 @@ impl Feed {
                     ));
                 };
                 self.pending_bytes += rows.changes.iter().map(size).sum::<usize>();
-                self.piece.runs.push(Run { table: Arc::clone(table), changes: rows.changes });
+                match self.piece.runs.last_mut().filter(|run| Arc::ptr_eq(&run.table, table)) {
+                    Some(run) => run.changes.extend(rows.changes),
+                    None => self
+                        .piece
+                        .runs
+                        .push(Run { table: Arc::clone(table), changes: rows.changes }),
+                }
                 // A copy's batch is bounded by the tablet, and cannot be resumed from inside.
                 if self.pending_bytes > MOST_PENDING_BYTES && !from_copy {
                     return Ok(Some(Step::Deliver(self.split(committed))));

@@ -14,7 +14,7 @@ use tailrace_core::{
     Summary,
 };
 use tokio::{
-    sync::Mutex,
+    sync::{Mutex, Semaphore},
     task::JoinSet,
     time::{Instant, sleep_until, timeout},
 };
@@ -44,6 +44,8 @@ const AFTER_SHARD_ENDS: Duration = Duration::from_millis(200);
 /// After this many silent rounds, the reason is looked for.
 const ROUNDS_BEFORE_DIAGNOSIS: u32 = 4;
 const CONCURRENT_QUERIES: usize = 32;
+/// Each copy holds a response of up to several MiB, and a few are enough to keep a worker busy.
+const CONCURRENT_COPIES: usize = 4;
 
 /// Reads a Vitess keyspace.
 pub struct VitessSource {
@@ -73,6 +75,7 @@ impl Source for VitessSource {
             hub: Arc::new(Mutex::new(Hub::new(outlet.clone(), self.settings.keyspace.clone()))),
             outlet,
             patience: Arc::clone(&self.patience),
+            copy_slots: Arc::new(Semaphore::new(CONCURRENT_COPIES)),
             readers: JoinSet::new(),
             started: BTreeMap::new(),
             refreshed: None,
@@ -101,6 +104,7 @@ struct Keyspace {
     outlet: Outlet,
     hub: Arc<Mutex<Hub>>,
     patience: Arc<Patience>,
+    copy_slots: Arc<Semaphore>,
     readers: JoinSet<Result<()>>,
     /// The generation of each shard that was started, and its tablets.
     started: BTreeMap<Shard, (u32, Tablets)>,
@@ -236,8 +240,14 @@ impl Keyspace {
             hub.reading.insert(tablets.shard.clone(), Freshness::default());
             units.push(hub.note(&tablets.shard, &state)?);
             self.readers.spawn(
-                ShardReader::new(tablets, state, Arc::clone(&self.hub), Arc::clone(&self.patience))
-                    .run(),
+                ShardReader::new(
+                    tablets,
+                    state,
+                    Arc::clone(&self.hub),
+                    Arc::clone(&self.patience),
+                    Arc::clone(&self.copy_slots),
+                )
+                .run(),
             );
         }
         // A shard that has ended counts as active until its end is durable.

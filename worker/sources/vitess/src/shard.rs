@@ -11,7 +11,7 @@ use futures::FutureExt;
 use tailrace_core::{Batch, Error, Progress, Reason, Result, TableName};
 use tailrace_mysql_family::{DdlEffect, ddl_effect};
 use tokio::{
-    sync::Mutex,
+    sync::{Mutex, OwnedSemaphorePermit, Semaphore},
     time::{Instant, sleep},
 };
 
@@ -21,15 +21,16 @@ use crate::{
     hub::Hub,
     patience::Patience,
     position::Position,
-    proto::{Event, Fields, Journal, event::Kind},
+    proto::{Fields, Journal},
     state::{Reshard, ShardState},
     table::{Scratch, TableReader},
     tablet::Tablets,
-    vtgate::{HEARTBEAT, Stream},
+    vtgate::{Events, HEARTBEAT, Stream},
 };
 
 /// A batch is sent once it is this large, or when the stream has nothing more at hand.
 const BATCH_BYTES: usize = 512 << 10;
+const SLOT_WAIT: Duration = Duration::from_millis(200);
 /// How often, and how many times, a replica is asked whether it has reached the position.
 const REPLICA_WAIT: (Duration, u32) = (Duration::from_millis(250), 40);
 
@@ -53,6 +54,9 @@ pub(crate) struct ShardReader {
     state: ShardState,
     hub: Arc<Mutex<Hub>>,
     patience: Arc<Patience>,
+    /// Limits how many of the worker's shards copy at once.
+    copy_slots: Arc<Semaphore>,
+    copy_slot: Option<OwnedSemaphorePermit>,
     log: Option<Line>,
     copy: Option<Line>,
     copier: Option<Copier>,
@@ -66,9 +70,22 @@ impl ShardReader {
         state: ShardState,
         hub: Arc<Mutex<Hub>>,
         patience: Arc<Patience>,
+        copy_slots: Arc<Semaphore>,
     ) -> Self {
         let (scratch, batch) = Default::default();
-        Self { tablets, state, hub, patience, log: None, copy: None, copier: None, scratch, batch }
+        Self {
+            tablets,
+            state,
+            hub,
+            patience,
+            copy_slots,
+            copy_slot: None,
+            log: None,
+            copy: None,
+            copier: None,
+            scratch,
+            batch,
+        }
     }
 
     /// Returns when the shard has nothing more to deliver.
@@ -92,7 +109,7 @@ impl ShardReader {
     }
 
     /// vtgate gives up on a tablet that is a moment behind, and then waits long for another.
-    async fn await_position(&self) -> Result<()> {
+    async fn await_position(&mut self) -> Result<()> {
         let (position, (pause, attempts)) = (self.state.log.position.gtids()?, REPLICA_WAIT);
         for _ in 0..attempts {
             if self.tablets.has_reached(&position).await? {
@@ -108,8 +125,7 @@ impl ShardReader {
     /// Opens what should be open, waits for either stream, and delivers what it sends.
     async fn step(&mut self) -> Result<()> {
         if self.log.is_none() && self.state.reshard.is_none() {
-            self.log =
-                Some(Line::new(self.tablets.stream_log(self.state.log.position.as_str()).await?));
+            self.log = Some(Line::new(self.tablets.stream_log(self.state.log.position.as_str())));
         }
         let meeting = meeting(&self.state)?;
         if meeting == Meeting::HandOver {
@@ -124,15 +140,32 @@ impl ShardReader {
             self.deliver_copy(first, hub).await?;
             return self.send(hub, false).await;
         }
-        if let Some(snapshot) = self.state.snapshot.as_ref().filter(|_| self.copier.is_none()) {
-            let (copier, stream) = Copier::open(&self.tablets, snapshot).await?;
+        let may_copy = self.may_copy();
+        if let Some(snapshot) =
+            self.state.snapshot.as_ref().filter(|_| may_copy && self.copier.is_none())
+        {
+            let (copier, stream) = Copier::open(&self.tablets, snapshot)?;
             (self.copier, self.copy) = (Some(copier), Some(Line::new(stream)));
         }
         self.receive(meeting).await
     }
 
+    /// A shard keeps its slot to the end of its snapshot. A table whose rows are all sent needs none.
+    fn may_copy(&mut self) -> bool {
+        self.copy_slot = match self.state.snapshot {
+            Some(_) => self
+                .copy_slot
+                .take()
+                .or_else(|| Arc::clone(&self.copy_slots).try_acquire_owned().ok()),
+            None => None,
+        };
+        self.copy_slot.is_some() || self.state.copy().is_some_and(|copy| copy.last_key.is_none())
+    }
+
     async fn receive(&mut self, meeting: Meeting) -> Result<()> {
+        let awaits_slot = self.state.snapshot.is_some() && self.copier.is_none();
         let (side, events) = tokio::select! {
+            () = sleep(SLOT_WAIT), if awaits_slot => return Ok(()),
             events = next(self.log.as_mut()), if meeting != Meeting::LogWaits => (Side::Log, events?),
             events = next(self.copy.as_mut()), if meeting != Meeting::CopyWaits => (Side::Copy, events?),
         };
@@ -160,8 +193,8 @@ impl ShardReader {
 
     /// Heartbeats are not news. An idle log sends nothing else, but a copy, a transaction or an
     /// `awaited` log that falls silent has lost its tablet.
-    fn is_news(&mut self, side: Side, events: &[Event], awaited: bool) -> Result<bool> {
-        let news = events.iter().any(|event| event.kind != Kind::Heartbeat as i32);
+    fn is_news(&mut self, side: Side, events: &Events, awaited: bool) -> Result<bool> {
+        let news = !events.is_heartbeat();
         let (patience, name) = (Arc::clone(&self.patience), self.tablets.clone());
         if let Some(line) = self.line(side) {
             // Heartbeats pile up while a stream waits its turn, so they are timed and not counted.
@@ -182,11 +215,12 @@ impl ShardReader {
     }
 
     /// Holds the hub until the end of a transaction, and for as many more as are at hand.
-    async fn take_turn(&mut self, side: Side, mut events: Vec<Event>) -> Result<()> {
+    async fn take_turn(&mut self, side: Side, mut events: Events) -> Result<()> {
         let hub = Arc::clone(&self.hub);
         let hub = &mut *hub.lock().await;
         loop {
-            for event in events {
+            for event in events.decode() {
+                let event = event?;
                 match self.line(side).map(|line| line.feed.accept(event)).transpose()?.flatten() {
                     Some(Step::Describe { fields, from_copy }) => {
                         self.describe(side, fields, from_copy).await?
@@ -396,7 +430,7 @@ impl Line {
     }
 }
 
-async fn next(line: Option<&mut Line>) -> Result<Vec<Event>> {
+async fn next(line: Option<&mut Line>) -> Result<Events> {
     match line {
         Some(line) => line.stream.next().await,
         None => pending().await,

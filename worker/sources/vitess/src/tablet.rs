@@ -163,7 +163,7 @@ impl Tablets {
     }
 
     /// Streams the changes to the captured tables that follow `position`.
-    pub(crate) async fn stream_log(&self, position: &str) -> Result<Stream> {
+    pub(crate) fn stream_log(&self, position: &str) -> Stream {
         let settings = self.vtgate.settings();
         let patterns = settings
             .tables
@@ -180,17 +180,19 @@ impl Tablets {
             matches.push(NO_TABLE.into());
         }
         let rules = matches.into_iter().map(|tables| Rule { tables, query: String::new() });
-        self.vtgate.stream(self.streamed, self.position(position), rules.collect()).await
+        self.vtgate.stream(self.streamed, self.position(position), rules.collect())
     }
 
     /// The position of a tablet that serves streams.
     pub(crate) async fn current_position(&self) -> Result<Position> {
-        let (mut stream, began) = (self.stream_log("current").await?, Instant::now());
+        let (mut stream, began) = (self.stream_log("current"), Instant::now());
         while began.elapsed() < ANSWER_LIMIT {
-            let mut positions =
-                stream.next().await?.into_iter().filter_map(|event| event.positions?.shards.pop());
-            if let Some(position) = positions.next() {
-                return Ok(Position::new(position.gtid));
+            for event in stream.next().await?.decode() {
+                if let Some(position) =
+                    event?.positions.and_then(|mut positions| positions.shards.pop())
+                {
+                    return Ok(Position::new(position.gtid));
+                }
             }
         }
         let cause =

@@ -2,11 +2,13 @@
 
 use std::{sync::Arc, time::Duration};
 
+use futures::{StreamExt, TryFutureExt, TryStreamExt, stream::BoxStream};
+use prost::{Message, bytes::Bytes};
 use secrecy::ExposeSecret;
 use tailrace_core::{Error, Reason, Result};
 use tokio::time::timeout;
 use tonic::{
-    Request, Status, Streaming,
+    Request, Response, Status,
     metadata::MetadataMap,
     transport::{Channel, Endpoint},
 };
@@ -16,6 +18,7 @@ use crate::{
     failure::{explain, unreachable},
     proto::{
         Event, Positions, QueryRequest, Row, ShardPosition, StreamRequest, StreamResponse,
+        event::Kind,
         query_request,
         stream_request::{Filter, Flags, filter::Rule},
         vitess_client::VitessClient,
@@ -73,12 +76,13 @@ impl Vtgate {
             session: Some(query_request::Session { autocommit: true, target }),
             query: Some(query_request::Query { sql }),
         });
-        let response = self.answer(self.client.clone().execute(request)).await?.into_inner();
+        let address = self.settings.address();
+        let response = timeout(ANSWER_LIMIT, self.client.clone().execute(request))
+            .await
+            .map_err(|_| silence(&address))?;
+        let response = response.map_err(|status| explain(&address, &status))?.into_inner();
         if let Some(failure) = response.failure {
-            return Err(explain(
-                &self.settings.address(),
-                &Status::new(failure.code.into(), failure.message),
-            ));
+            return Err(explain(&address, &Status::new(failure.code.into(), failure.message)));
         }
         let text =
             |cell: Option<&[u8]>| String::from_utf8_lossy(cell.unwrap_or_default()).into_owned();
@@ -88,13 +92,14 @@ impl Vtgate {
             .collect()
     }
 
-    /// Streams one shard. It ends at a reshard.
-    pub(crate) async fn stream(
+    /// Streams one shard, up to a reshard. vtgate does not answer until it has something to send,
+    /// so the call is made by the first read.
+    pub(crate) fn stream(
         &self,
         tablet_type: TabletType,
         from: ShardPosition,
         rules: Vec<Rule>,
-    ) -> Result<Stream> {
+    ) -> Stream {
         let cells = &self.settings.cells;
         let request = self.request(StreamRequest {
             tablet_type: tablet_type as i32,
@@ -108,19 +113,13 @@ impl Vtgate {
                 transaction_chunk_size: TRANSACTION_CHUNK,
             }),
         });
-        let responses = self.answer(self.client.clone().v_stream(request)).await?.into_inner();
-        Ok(Stream { responses, address: self.settings.address() })
+        let mut client = self.client.clone();
+        let call = async move { client.v_stream(request).await.map(Response::into_inner) };
+        Stream { responses: call.try_flatten_stream().boxed(), address: self.settings.address() }
     }
 
     fn request<T>(&self, message: T) -> Request<T> {
         Request::from_parts(self.credentials.clone(), Default::default(), message)
-    }
-
-    async fn answer<T>(&self, call: impl Future<Output = Result<T, Status>>) -> Result<T> {
-        match timeout(ANSWER_LIMIT, call).await {
-            Ok(answer) => answer.map_err(|status| explain(&self.settings.address(), &status)),
-            Err(_) => Err(silence(&self.settings.address())),
-        }
     }
 }
 
@@ -149,19 +148,42 @@ fn credentials(settings: &VitessSettings) -> Result<MetadataMap> {
 }
 
 pub(crate) struct Stream {
-    responses: Streaming<StreamResponse>,
+    responses: BoxStream<'static, Result<StreamResponse, Status>>,
     address: String,
 }
 
 impl Stream {
     /// The next events. Heartbeats keep a live vtgate from being silent. Safe to cancel.
-    pub(crate) async fn next(&mut self) -> Result<Vec<Event>> {
-        match timeout(ANSWER_LIMIT, self.responses.message()).await {
-            Ok(Ok(Some(response))) => Ok(response.events),
+    pub(crate) async fn next(&mut self) -> Result<Events> {
+        match timeout(ANSWER_LIMIT, self.responses.try_next()).await {
+            Ok(Ok(Some(response))) => Ok(Events(response.events)),
             Ok(Ok(None)) => Err(unreachable(&self.address, "it ended the stream")),
             Ok(Err(status)) => Err(explain(&self.address, &status)),
             Err(_) => Err(silence(&self.address)),
         }
+    }
+}
+
+/// One response's events, not yet decoded.
+pub(crate) struct Events(Vec<Bytes>);
+
+impl Events {
+    pub(crate) fn is_heartbeat(&self) -> bool {
+        let is_heartbeat = |event: &Bytes| {
+            Event::decode(event.clone()).is_ok_and(|event| event.kind() == Kind::Heartbeat)
+        };
+        self.0.iter().all(is_heartbeat)
+    }
+
+    pub(crate) fn decode(self) -> impl Iterator<Item = Result<Event>> {
+        self.0.into_iter().map(|event| {
+            Event::decode(event).map_err(|error| {
+                Error::new(
+                    Reason::NotUnderstood,
+                    format!("vtgate sent an event that cannot be read: {error}"),
+                )
+            })
+        })
     }
 }
 
