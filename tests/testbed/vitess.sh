@@ -70,23 +70,23 @@ add_tablet() {
   shift 2
   claim_id
   echo "$id" >>"$VITESS/tablets-${shard%/*}"
-  "${AS_VITESS[@]}" mysqlctl --tablet-uid $id --mysql-port $port init_config >"$RUN/mysqld-$id.log" 2>&1 ||
+  "${AS_VITESS[@]}" mysqlctl --tablet-uid "$id" --mysql-port "$port" init_config >"$RUN/mysqld-$id.log" 2>&1 ||
     fail "mysqlctl failed: $(tail -n 5 "$RUN/mysqld-$id.log")"
   cp -a "$VITESS/template/." "$home/data"
   ln -s "$home/error.log" "$RUN/mysqld-$id-error.log"
-  launch mysqld-$id "${AS_VITESS[@]}" mysqld --defaults-file="$home/my.cnf" --basedir="$MYSQL_ROOT"
-  ready_when mysqld-$id mysql --no-defaults -S "$home/mysql.sock" -u vt_dba -e 'SELECT 1'
+  launch "mysqld-$id" "${AS_VITESS[@]}" mysqld --defaults-file="$home/my.cnf" --basedir="$MYSQL_ROOT"
+  ready_when "mysqld-$id" mysql --no-defaults -S "$home/mysql.sock" -u vt_dba -e 'SELECT 1'
 
-  launch tablet-$id "${AS_VITESS[@]}" vttablet "${VITESS_FLAGS[@]}" --grpc-bind-address 127.0.0.1 \
-    --tablet-path $cell-$id --tablet-hostname 127.0.0.1 --port $((port + 1)) --grpc-port $((port + 2)) \
+  launch "tablet-$id" "${AS_VITESS[@]}" vttablet "${VITESS_FLAGS[@]}" --grpc-bind-address 127.0.0.1 \
+    --tablet-path "$cell-$id" --tablet-hostname 127.0.0.1 --port $((port + 1)) --grpc-port $((port + 2)) \
     --init-keyspace "${shard%/*}" --init-shard="${shard#*/}" --init-tablet-type "${type/primary/replica}" \
     --service-map grpc-queryservice,grpc-tabletmanager,grpc-updatestream --health-check-interval 1s \
     --track-schema-versions --queryserver-config-transaction-timeout 1h --queryserver-config-query-timeout 1h \
     --migration-check-interval 1s "$@"
-  await tablet-$id vtctl PingTablet $cell-$id
-  if [ "$type" = primary ]; then await tablet-$id vtctl PlannedReparentShard --new-primary $cell-$id "$shard"; fi
-  ready_when tablet-$id serving $((port + 1))
-  echo tablet-$id
+  await "tablet-$id" vtctl PingTablet "$cell-$id"
+  if [ "$type" = primary ]; then await "tablet-$id" vtctl PlannedReparentShard --new-primary "$cell-$id" "$shard"; fi
+  ready_when "tablet-$id" serving $((port + 1))
+  echo "tablet-$id"
 }
 
 tablet_mysql() {
