@@ -291,11 +291,12 @@ fn rows_copied(pipeline: &Pipeline) -> Vec<u64> {
 }
 
 fn cut(proxy: &Proxy) {
-    assert!(proxy.cut() > 0, "there was no connection to cut");
+    // The worker may be between two connections.
+    eventually("there was a connection to cut", || proxy.cut() > 0);
 }
 
 fn hang(proxy: &Proxy) {
     let before = proxy.swallowed();
-    assert!(proxy.hang() > 0, "there was no connection to hang");
+    eventually("there was a connection to hang", || proxy.hang() > 0);
     eventually("a hanging connection was used", || proxy.swallowed() > before);
 }

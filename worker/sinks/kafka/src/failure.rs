@@ -126,7 +126,9 @@ impl ClientContext for Witness {
         tracing::debug!("librdkafka: {facility} {message}");
         // Only the debug log has every closed connection. Errors leave most of them out.
         if facility == "FAIL" && message.contains("TxnCoordinator") {
-            self.seen().coordinator_faults += 1;
+            let mut seen = self.seen();
+            seen.coordinator_faults += 1;
+            seen.latest = Some(message.to_owned());
         }
     }
 

@@ -30,6 +30,7 @@ use crate::{
     shard::ShardReader,
     state::{ShardState, States},
     tablet::Tablets,
+    tls,
     topology::Topology,
     vtgate::Vtgate,
 };
@@ -68,7 +69,12 @@ impl Source for VitessSource {
     }
 
     async fn read(&self, outlet: Outlet) -> Result<()> {
-        let topology = Topology::read(&Vtgate::new(&self.settings, 1)?).await?;
+        let topology = match Topology::read(&Vtgate::new(&self.settings, 1)?).await {
+            Err(error) if error.reason() == Reason::SourceUnreachable => {
+                return Err(tls::refusal(&self.settings).await.unwrap_or(error));
+            }
+            outcome => outcome?,
+        };
         let shards = topology.serving.iter().filter(|shard| self.settings.owns(shard)).count();
         let keyspace = Keyspace {
             vtgate: Vtgate::new(&self.settings, shards)?,

@@ -1,52 +1,94 @@
 //! TLS to vtgate.
 
-use std::sync::Arc;
+use std::{
+    io::Read,
+    net::{TcpStream, ToSocketAddrs},
+    sync::Arc,
+    time::Duration,
+};
 
 use rustls::{
-    DigitallySignedStruct, RootCertStore, SignatureScheme,
+    ClientConfig, ClientConnection, DigitallySignedStruct, RootCertStore, SignatureScheme,
+    StreamOwned,
     client::{
         danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier},
         verify_server_cert_signed_by_trust_anchor, verify_server_name,
     },
-    crypto::{WebPkiSupportedAlgorithms, ring, verify_tls12_signature, verify_tls13_signature},
-    pki_types::{CertificateDer, ServerName, UnixTime, pem::PemObject},
+    crypto::{
+        CryptoProvider, WebPkiSupportedAlgorithms, ring, verify_tls12_signature,
+        verify_tls13_signature,
+    },
+    pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime, pem::PemObject},
     server::ParsedCertificate,
 };
 use secrecy::ExposeSecret;
 use tailrace_core::{Error, Reason, Result, Tls, TlsMode};
-use tonic::transport::{ClientTlsConfig, Endpoint, Identity};
+use tonic::{
+    Status,
+    transport::{ClientTlsConfig, Endpoint, Identity},
+};
+
+use crate::{VitessSettings, failure::explain};
+
+const PROBE_LIMIT: Duration = Duration::from_secs(2);
 
 pub(crate) fn secure(endpoint: Endpoint, host: &str, tls: &Tls) -> Result<Endpoint> {
-    let invalid = |what: &str| {
-        Error::new(Reason::InvalidSpec, format!("source.vitess.tls: {what} cannot be read"))
-            .remedy("Certificates and keys must be PEM, and keys unencrypted")
-    };
-    let mut roots = RootCertStore::empty();
-    match &tls.authorities {
-        None => _ = roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs),
-        Some(pem) => {
-            roots.add_parsable_certificates(
-                CertificateDer::pem_slice_iter(pem.as_bytes()).flatten(),
-            );
-            if roots.is_empty() {
-                return Err(invalid("the certificate in caSecretRef"));
-            }
-        }
-    }
     let mut config = ClientTlsConfig::new().domain_name(host);
     if let Some(identity) = &tls.identity {
         config = config
             .identity(Identity::from_pem(&identity.certificate, identity.key.expose_secret()));
     }
-    #[expect(
-        deprecated,
-        reason = "kube and tonic use ring too, and a second library would double the build"
-    )]
-    let algorithms = ring::default_provider().signature_verification_algorithms;
-    let verifier = Verifier { mode: tls.mode, roots, algorithms };
     endpoint
-        .tls_config_with_verifier(config, Arc::new(verifier))
-        .map_err(|_| invalid("the client's certificate or key"))
+        .tls_config_with_verifier(config, Verifier::new(tls)?)
+        .map_err(|_| unreadable("the client's certificate or key"))
+}
+
+/// Says so if vtgate refuses the client's certificate. In TLS 1.3 the refusal follows the
+/// handshake, and a client that has begun to write may see only a broken pipe; this one listens.
+pub(crate) async fn refusal(settings: &Arc<VitessSettings>) -> Option<Error> {
+    let settings = Arc::clone(settings);
+    let listen = move || {
+        let tls = settings.tls.as_ref()?;
+        let builder = ClientConfig::builder_with_provider(cryptography().into())
+            .with_safe_default_protocol_versions()
+            .ok()?
+            .dangerous()
+            .with_custom_certificate_verifier(Verifier::new(tls).ok()?);
+        let mut config = match &tls.identity {
+            None => builder.with_no_client_auth(),
+            Some(identity) => {
+                let chain = CertificateDer::pem_slice_iter(identity.certificate.as_bytes())
+                    .flatten()
+                    .collect();
+                let key =
+                    PrivateKeyDer::from_pem_slice(identity.key.expose_secret().as_bytes()).ok()?;
+                builder.with_client_auth_cert(chain, key).ok()?
+            }
+        };
+        config.alpn_protocols = vec![b"h2".into()];
+        let connection =
+            ClientConnection::new(config.into(), settings.host.clone().try_into().ok()?).ok()?;
+        let address = settings.address().to_socket_addrs().ok()?.next()?;
+        let socket = TcpStream::connect_timeout(&address, PROBE_LIMIT).ok()?;
+        socket.set_read_timeout(Some(PROBE_LIMIT)).ok()?;
+        let failure = StreamOwned::new(connection, socket).read_exact(&mut [0]).err()?;
+        Some(explain(&settings.address(), &Status::unknown(failure.to_string())))
+    };
+    let heard = tokio::task::spawn_blocking(listen).await.ok()?;
+    heard.filter(|error| error.reason() == Reason::AccessDenied)
+}
+
+#[expect(
+    deprecated,
+    reason = "kube and tonic use ring too, and a second library would double the build"
+)]
+fn cryptography() -> CryptoProvider {
+    ring::default_provider()
+}
+
+fn unreadable(what: &str) -> Error {
+    Error::new(Reason::InvalidSpec, format!("source.vitess.tls: {what} cannot be read"))
+        .remedy("Certificates and keys must be PEM, and keys unencrypted")
 }
 
 /// rustls's own checks, as far as the mode asks for them.
@@ -55,6 +97,27 @@ struct Verifier {
     mode: TlsMode,
     roots: RootCertStore,
     algorithms: WebPkiSupportedAlgorithms,
+}
+
+impl Verifier {
+    fn new(tls: &Tls) -> Result<Arc<Self>> {
+        let mut roots = RootCertStore::empty();
+        match &tls.authorities {
+            None => {
+                _ = roots.add_parsable_certificates(rustls_native_certs::load_native_certs().certs)
+            }
+            Some(pem) => {
+                roots.add_parsable_certificates(
+                    CertificateDer::pem_slice_iter(pem.as_bytes()).flatten(),
+                );
+                if roots.is_empty() {
+                    return Err(unreadable("the certificate in caSecretRef"));
+                }
+            }
+        }
+        let algorithms = cryptography().signature_verification_algorithms;
+        Ok(Arc::new(Self { mode: tls.mode, roots, algorithms }))
+    }
 }
 
 impl ServerCertVerifier for Verifier {
