@@ -175,3 +175,19 @@ fn a_running_worker_writes_its_checkpoint_topic_again_when_that_is_deleted() {
     worker.until("it warned", |worker| worker.log().contains("the sink holds no checkpoint"));
     worker.until("the second row arrived", |_| holds("c 1, c 2"));
 }
+
+#[test]
+fn a_worker_paused_before_its_claim_is_committed_yields_to_a_successor_of_the_same_epoch() {
+    let bed = Bed::shared();
+    let mut pipeline = Pipeline::of(&bed.table(NOTES));
+    pipeline.to_kafka(&bed.kafka().address).catch_up();
+
+    // Each has a random nonce, and neither order may let the paused one win.
+    for _ in 0..6 {
+        let mut paused = pipeline.lose_state().spawn_with_fault("inside-commit:stop:1");
+        paused.until("it paused itself", |worker| worker.is_paused());
+        pipeline.lose_state().catch_up();
+        paused.signal("CONT");
+        paused.wait().expect_failure("Replaced");
+    }
+}

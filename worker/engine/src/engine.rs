@@ -66,7 +66,7 @@ pub struct Engine {
 impl Engine {
     /// An engine that has claimed nothing yet.
     pub fn new(settings: Settings) -> Self {
-        let nonce = fastrand::Rng::with_seed(settings.seed).u32(..);
+        let nonce = fastrand::Rng::with_seed(settings.seed).u32(1..);
         Self { tenure: Tenure::new(settings.seat, nonce), monitor: Monitor::default(), settings }
     }
 

@@ -43,9 +43,9 @@ impl Tenure {
         known: &mut Checkpoint,
     ) -> Result<Claim> {
         // Opening fences this seat, which would disturb a successor. Look for one first.
-        if let (Some(claim), Some(ledger)) = (self.claim, sink.ledger()) {
+        if let (Some(_), Some(ledger)) = (self.claim, sink.ledger()) {
             ledger.peek(known).await?;
-            known.check_claim(&claim)?;
+            self.check(known)?;
         }
         sink.open().await?;
         let mut in_sink = Checkpoint::empty(known.source.clone());
@@ -83,7 +83,16 @@ impl Tenure {
         if let Some(ledger) = sink.ledger() {
             ledger.read(known).await?;
         }
-        self.claim.map_or(Ok(()), |claim| known.check_claim(&claim))
+        self.check(known)
+    }
+
+    /// A successor cannot know of a claim that was never committed, and may take the same epoch.
+    /// Such a claim loses the tie, whatever its nonce.
+    fn check(&self, known: &Checkpoint) -> Result<()> {
+        let Some(claim) = self.claim else { return Ok(()) };
+        let committed =
+            known.claims.iter().any(|held| (held.epoch, held.nonce) == (claim.epoch, claim.nonce));
+        known.check_claim(&Claim { nonce: if committed { claim.nonce } else { 0 }, ..claim })
     }
 
     fn claim(&mut self, known: &mut Checkpoint) -> Result<Claim> {
