@@ -32,6 +32,12 @@ pub trait Source: Send + Sync {
 
     /// Says where this worker's units stand in `checkpoint`.
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary;
+
+    /// Gives up what the pipeline holds in the database so that it can resume, if anything. No
+    /// worker is running. Returns a sentence for each thing.
+    async fn release(&self) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
 }
 
 /// The captured tables.

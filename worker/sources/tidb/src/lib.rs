@@ -13,7 +13,7 @@ mod source;
 mod tso;
 
 pub use catalog::{Catalog, Definition, Listed};
-pub use origin::ORIGIN;
+pub use origin::{ORIGIN, batch_as_of, begin_commit};
 pub use settings::{Replica, TidbSettings};
 pub use source::TidbSource;
 pub use tso::Tso;

@@ -17,8 +17,13 @@ pub static ORIGIN: OriginLayout = OriginLayout {
     optional: &["table"],
 };
 
+/// Begins the changes that were committed at `tso`.
+pub fn begin_commit(batch: &mut Batch, tso: Tso) {
+    batch.begin(tso.system_time(), &[Value::Int(tso.number().cast_signed())]);
+}
+
 /// A batch for rows that are read now, as of `tso`.
-pub(crate) fn batch_as_of(tso: Tso) -> Batch {
+pub fn batch_as_of(tso: Tso) -> Batch {
     let mut batch = Batch::default();
     batch.begin(SystemTime::now(), &[Value::Int(tso.number().cast_signed())]);
     batch

@@ -4,7 +4,7 @@ use std::{
     fmt,
     num::ParseIntError,
     str::FromStr,
-    time::{SystemTime, UNIX_EPOCH},
+    time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 use serde::{Deserialize, Serialize};
@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 const LOGICAL_BITS: u32 = 18;
 
 /// A version of the whole cluster.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Tso(u64);
 
 impl Tso {
@@ -29,8 +29,29 @@ impl Tso {
             .unwrap_or_default()
     }
 
-    pub(crate) fn number(self) -> u64 {
+    /// Its time, to the millisecond.
+    pub fn system_time(self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_millis(self.0 >> LOGICAL_BITS)
+    }
+
+    /// The TSO that the cluster sends as this number.
+    pub const fn new(number: u64) -> Self {
+        Self(number)
+    }
+
+    /// The TSO of PD's two parts: milliseconds since 1970, and a count within the last.
+    pub const fn from_parts(physical: u64, logical: u64) -> Self {
+        Self(physical << LOGICAL_BITS | logical)
+    }
+
+    /// As the cluster takes it.
+    pub const fn number(self) -> u64 {
         self.0
+    }
+
+    /// The version just before.
+    pub const fn previous(self) -> Self {
+        Self(self.0.saturating_sub(1))
     }
 }
 
@@ -51,8 +72,6 @@ impl FromStr for Tso {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use super::*;
 
     #[test]

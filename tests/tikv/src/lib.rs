@@ -1,0 +1,1 @@
+//! A simulator of PD and TiKV, for tests.

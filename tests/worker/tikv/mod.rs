@@ -1,0 +1,1 @@
+//! `source.tidb`, streamed from TiKV.

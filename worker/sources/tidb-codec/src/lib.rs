@@ -1,0 +1,1 @@
+//! Reads the keys, rows and table definitions that TiDB keeps in TiKV.
