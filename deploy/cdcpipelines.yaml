@@ -941,9 +941,9 @@ spec:
                   rule: (self.to == 'Position') == has(self.position)
               resnapshot:
                 description: >-
-                  Copies tables again while the others stream. From MySQL, a truncate event comes
-                  before each table's rows. `status.acknowledged` repeats the token once the copy
-                  is due.
+                  Copies tables again while the others stream. From MySQL and TiKV, a truncate
+                  event comes before each table's rows. `status.acknowledged` repeats the token once
+                  the copy is due.
                 nullable: true
                 properties:
                   tables:
@@ -1779,7 +1779,7 @@ spec:
                     - username
                     type: object
                   tidb:
-                    description: "One TiDB cluster, read at one TSO. It needs `start.mode: SnapshotOnly`."
+                    description: One TiDB cluster, read at one TSO and then followed, from TiKV or through TiCDC.
                     nullable: true
                     properties:
                       catalogRef:
@@ -1795,7 +1795,7 @@ spec:
                         type: object
                       read:
                         default: {}
-                        description: How the tables are read. By default, as the catalog says.
+                        description: "How a snapshot is read through SQL: under `SnapshotOnly`, or with `ticdc`. By default, as the catalog says."
                         properties:
                           pushdown:
                             description: >-
@@ -1818,7 +1818,9 @@ spec:
                             type: string
                         type: object
                       readAt:
-                        description: The version of the tables to read. By default, that of the pipeline's start.
+                        description: >-
+                          The version of the snapshot, under `start.mode` `Snapshot` or `SnapshotOnly`.
+                          By default, that of the pipeline's start.
                         nullable: true
                         properties:
                           time:
@@ -1841,6 +1843,154 @@ spec:
                         x-kubernetes-validations:
                         - message: set exactly one of time and tso
                           rule: has(self.time) != has(self.tso)
+                      safePointTtl:
+                        description: >-
+                          Only for streaming directly from TiKV. How long the cluster keeps the versions
+                          that the pipeline has not delivered, once its workers have stopped. By default,
+                          24h.
+                        nullable: true
+                        pattern: ^[1-9][0-9]{0,4}(ms|s|m|h)([0-9]{1,5}(ms|s|m)){0,3}$
+                        type: string
+                      ticdc:
+                        description: >-
+                          Takes changes from the Kafka topic that a TiCDC changefeed writes. By default
+                          they come directly from TiKV, which is experimental.
+                        nullable: true
+                        properties:
+                          bootstrapServers:
+                            description: Brokers to contact first, each as `host:port`.
+                            items:
+                              maxLength: 260
+                              pattern: ^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):[0-9]{1,5}$
+                              type: string
+                            maxItems: 64
+                            minItems: 1
+                            type: array
+                          protocol:
+                            description: "The changefeed's `protocol`: `CanalJson`, which needs `enable-tidb-extension=true`, `OpenProtocol` or `Craft`."
+                            enum:
+                            - CanalJson
+                            - OpenProtocol
+                            - Craft
+                            type: string
+                          sasl:
+                            description: Logs in with a name and a password.
+                            nullable: true
+                            properties:
+                              mechanism:
+                                description: "`Plain`, `ScramSha256` or `ScramSha512`. Without `tls`, `Plain` sends the password as it is."
+                                enum:
+                                - Plain
+                                - ScramSha256
+                                - ScramSha512
+                                type: string
+                              passwordSecretRef:
+                                description: The password. With Strimzi, the key `password` of the KafkaUser's Secret.
+                                properties:
+                                  key:
+                                    description: The key within the Secret.
+                                    maxLength: 253
+                                    pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                    type: string
+                                  name:
+                                    description: The Secret's name.
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9][a-z0-9.-]*$
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              username:
+                                description: The user's name. With Strimzi, the KafkaUser's name.
+                                maxLength: 1024
+                                minLength: 1
+                                type: string
+                            required:
+                            - mechanism
+                            - passwordSecretRef
+                            - username
+                            type: object
+                          tls:
+                            description: Encrypts the connection. By default it is plain text.
+                            nullable: true
+                            properties:
+                              caSecretRef:
+                                description: The certificates to trust, as PEM. By default, the system's.
+                                nullable: true
+                                properties:
+                                  key:
+                                    description: The key within the Secret.
+                                    maxLength: 253
+                                    pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                    type: string
+                                  name:
+                                    description: The Secret's name.
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9][a-z0-9.-]*$
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              certSecretRef:
+                                description: The client's certificate, as PEM, for mutual TLS.
+                                nullable: true
+                                properties:
+                                  key:
+                                    description: The key within the Secret.
+                                    maxLength: 253
+                                    pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                    type: string
+                                  name:
+                                    description: The Secret's name.
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9][a-z0-9.-]*$
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              keySecretRef:
+                                description: The client's unencrypted private key, as PEM, for mutual TLS.
+                                nullable: true
+                                properties:
+                                  key:
+                                    description: The key within the Secret.
+                                    maxLength: 253
+                                    pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                    type: string
+                                  name:
+                                    description: The Secret's name.
+                                    maxLength: 253
+                                    pattern: ^[a-z0-9][a-z0-9.-]*$
+                                    type: string
+                                required:
+                                - key
+                                - name
+                                type: object
+                              mode:
+                                default: VerifyFull
+                                description: "`VerifyFull` checks the server's certificate and its name, `VerifyCa` the certificate alone, and `Required` neither."
+                                enum:
+                                - Required
+                                - VerifyCa
+                                - VerifyFull
+                                type: string
+                            type: object
+                            x-kubernetes-validations:
+                            - message: set both certSecretRef and keySecretRef, or neither
+                              rule: has(self.certSecretRef) == has(self.keySecretRef)
+                          topic:
+                            description: The topic in the changefeed's `sink-uri`. Every selected table must go to it.
+                            maxLength: 249
+                            pattern: ^[A-Za-z0-9._-]+$
+                            type: string
+                        required:
+                        - bootstrapServers
+                        - protocol
+                        - topic
+                        type: object
                     required:
                     - catalogRef
                     type: object
@@ -2067,7 +2217,7 @@ spec:
                     type: integer
                   mode:
                     default: Snapshot
-                    description: "`Snapshot` delivers every row, and then every change; a table that is selected later is copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is committed from now on, and `Position` what is committed after `position`. For MySQL only, `Earliest` delivers all that the log still holds, and `Timestamp` what was committed from `timestamp` on."
+                    description: "`Snapshot` delivers every row, and then every change; a table that is selected later is copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is committed from now on, and `Position` what is committed after `position`. For MySQL and TiDB, `Timestamp` delivers what was committed from `timestamp` on. For MySQL only, `Earliest` delivers all that the log still holds."
                     enum:
                     - Snapshot
                     - SnapshotOnly
@@ -2086,7 +2236,7 @@ spec:
                     nullable: true
                     type: integer
                   position:
-                    description: "A position as `status.position` shows it. For Vitess, a VGTID: `[{\"keyspace\":\"commerce\",\"shard\":\"-80\",\"gtid\":\"MySQL56/…\"}]`. For MySQL, a GTID set such as `3e11fa47-…:1-5`, MariaDB's `0-1-5`, or a file and an offset: `binlog.000003:1234`."
+                    description: "A position as `status.position` shows it. For Vitess, a VGTID: `[{\"keyspace\":\"commerce\",\"shard\":\"-80\",\"gtid\":\"MySQL56/…\"}]`. For MySQL, a GTID set such as `3e11fa47-…:1-5`, MariaDB's `0-1-5`, or a file and an offset: `binlog.000003:1234`. For TiDB, a TSO in quotes."
                     minLength: 1
                     nullable: true
                     type: string
@@ -2211,8 +2361,9 @@ spec:
               workers:
                 default: 1
                 description: >-
-                  The number of pods that share the shards, from 1 to 64. `kubectl scale` sets
-                  it. MySQL, TiDB and the file sink take only 1, and `tailrace run` ignores it.
+                  The number of pods that share Vitess's shards or TiKV's tables, from 1 to 64.
+                  `kubectl scale` sets it. Other sources and the file sink take only 1, and
+                  `tailrace run` ignores it.
                 format: int32
                 maximum: 64.0
                 minimum: 1.0
@@ -2241,17 +2392,34 @@ spec:
               message: "is not supported for Vitess: remove it"
               rule: "!has(self.source.vitess) || !has(self.start.maxRowsPerSecond)"
             - fieldPath: .workers
-              message: "must be 1 for TiDB: raise start.parallelism"
-              rule: self.workers == 1 || !has(self.source.tidb)
+              message: must be 1 for TiDB under SnapshotOnly or through TiCDC
+              rule: >-
+                self.workers == 1 || !has(self.source.tidb) || (has(self.source.tidb) &&
+                !has(self.source.tidb.ticdc) && self.start.mode != 'SnapshotOnly')
             - fieldPath: .start.mode
-              message: must be SnapshotOnly for TiDB
-              rule: "!has(self.source.tidb) || self.start.mode == 'SnapshotOnly'"
+              message: Earliest is not supported for TiDB
+              rule: "!has(self.source.tidb) || self.start.mode != 'Earliest'"
             - fieldPath: .start.chunkRows
               message: "is not supported for TiDB, which is read by region: remove it"
               rule: "!has(self.source.tidb) || !has(self.start.chunkRows)"
             - fieldPath: .resnapshot
-              message: "would give the same rows of TiDB again: use resetOffsets"
-              rule: "!has(self.source.tidb) || !has(self.resnapshot)"
+              message: "is not supported for TiDB under SnapshotOnly or through TiCDC: use resetOffsets"
+              rule: "!has(self.source.tidb) || !has(self.resnapshot) || (has(self.source.tidb) && !has(self.source.tidb.ticdc) && self.start.mode != 'SnapshotOnly')"
+            - fieldPath: .source.tidb.ticdc
+              message: "would not be read under SnapshotOnly: remove it"
+              rule: "!has(self.source.tidb) || !has(self.source.tidb.ticdc) || self.start.mode != 'SnapshotOnly'"
+            - fieldPath: .source.tidb.readAt
+              message: is allowed only when start.mode is Snapshot or SnapshotOnly
+              rule: "!has(self.source.tidb) || !has(self.source.tidb.readAt) || self.start.mode in ['Snapshot', 'SnapshotOnly']"
+            - fieldPath: .source.tidb.safePointTtl
+              message: "applies only to streaming directly from TiKV: remove it"
+              rule: "!has(self.source.tidb) || !has(self.source.tidb.safePointTtl) || (has(self.source.tidb) && !has(self.source.tidb.ticdc) && self.start.mode != 'SnapshotOnly')"
+            - fieldPath: .source.tidb.read.replica
+              message: "does not apply to streaming directly from TiKV, whose leaders are scanned without SQL: remove it"
+              rule: "!(has(self.source.tidb) && !has(self.source.tidb.ticdc) && self.start.mode != 'SnapshotOnly') || !has(self.source.tidb.read) || !has(self.source.tidb.read.replica)"
+            - fieldPath: .source.tidb.read.pushdown
+              message: "does not apply to streaming directly from TiKV, whose leaders are scanned without SQL: remove it"
+              rule: "!(has(self.source.tidb) && !has(self.source.tidb.ticdc) && self.start.mode != 'SnapshotOnly') || !has(self.source.tidb.read) || !has(self.source.tidb.read.pushdown)"
             - fieldPath: .start.mode
               message: must be SnapshotOnly with allOrNothing, which needs an end
               rule: >-

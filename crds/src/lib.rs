@@ -20,6 +20,7 @@ mod sql_sink;
 mod start;
 mod status;
 mod tables;
+mod tidb_source;
 mod validate;
 pub mod worker;
 
@@ -41,7 +42,7 @@ pub use sink::{
     CleanupPolicy, FileCompression, FileSink, KafkaCompression, KafkaSink, NewTopics, Sasl,
     SaslMechanism, Sink, StdoutSink,
 };
-pub use source::{ClusterRef, MysqlSource, ReadAt, Source, TabletType, TidbSource, VitessSource};
+pub use source::{ClusterRef, MysqlSource, Source, TabletType, VitessSource};
 pub use sql_sink::{
     Deletes, Flush, MysqlSink, SchemaChanges, SqlOptions, TidbSink, TimestampFormat, WideTable,
     WriteMode,
@@ -49,4 +50,5 @@ pub use sql_sink::{
 pub use start::{Start, StartMode};
 pub use status::{CdcPipelineStatus, Delivery, Gateway, Phase, SnapshotStatus, state};
 pub use tables::{Route, TableRule};
+pub use tidb_source::{ReadAt, Ticdc, TicdcProtocol, TidbSource};
 pub use validate::{InvalidField, InvalidResource};

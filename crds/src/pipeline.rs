@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     CdcPipelineStatus, CheckpointSpec, Format, PodSettings, ResetOffsets, Resnapshot, SecretKeyRef,
-    Sink, Source, Start, TableRule, TidbCatalog, Tls,
+    Sink, Source, Start, StartMode, TableRule, TidbCatalog, Tls,
     sql_sink::{LOAD_HAS_ONE_WORKER, LOAD_IS_BOUNDED, LOADS_AT_ONCE},
+    tidb_source::{self as tidb, FROM_TIKV},
 };
 
 /// The greatest `spec.workers`.
@@ -61,14 +62,24 @@ const ONE_REQUEST_AT_A_TIME: &str = "!has(self.spec.resetOffsets) || !has(self.s
         .message("is not supported for Vitess: remove it").field_path(".start.chunkRows"),
     validation = Rule::new("!has(self.source.vitess) || !has(self.start.maxRowsPerSecond)")
         .message("is not supported for Vitess: remove it").field_path(".start.maxRowsPerSecond"),
-    validation = Rule::new("self.workers == 1 || !has(self.source.tidb)")
-        .message("must be 1 for TiDB: raise start.parallelism").field_path(".workers"),
-    validation = Rule::new("!has(self.source.tidb) || self.start.mode == 'SnapshotOnly'")
-        .message("must be SnapshotOnly for TiDB").field_path(".start.mode"),
+    validation = Rule::new(format!("self.workers == 1 || !has(self.source.tidb) || {FROM_TIKV}"))
+        .message(tidb::ONE_WORKER).field_path(".workers"),
+    validation = Rule::new("!has(self.source.tidb) || self.start.mode != 'Earliest'")
+        .message(tidb::NO_EARLIEST).field_path(".start.mode"),
     validation = Rule::new("!has(self.source.tidb) || !has(self.start.chunkRows)")
-        .message("is not supported for TiDB, which is read by region: remove it").field_path(".start.chunkRows"),
-    validation = Rule::new("!has(self.source.tidb) || !has(self.resnapshot)")
-        .message("would give the same rows of TiDB again: use resetOffsets").field_path(".resnapshot"),
+        .message(tidb::NO_CHUNKS).field_path(".start.chunkRows"),
+    validation = Rule::new(format!("!has(self.source.tidb) || !has(self.resnapshot) || {FROM_TIKV}"))
+        .message(tidb::NO_RESNAPSHOT).field_path(".resnapshot"),
+    validation = Rule::new("!has(self.source.tidb) || !has(self.source.tidb.ticdc) || self.start.mode != 'SnapshotOnly'")
+        .message(tidb::TOPIC_IS_UNREAD).field_path(".source.tidb.ticdc"),
+    validation = Rule::new("!has(self.source.tidb) || !has(self.source.tidb.readAt) || self.start.mode in ['Snapshot', 'SnapshotOnly']")
+        .message(tidb::READ_AT_IS_A_SNAPSHOT).field_path(".source.tidb.readAt"),
+    validation = Rule::new(format!("!has(self.source.tidb) || !has(self.source.tidb.safePointTtl) || {FROM_TIKV}"))
+        .message(tidb::TTL_IS_FOR_TIKV).field_path(".source.tidb.safePointTtl"),
+    validation = Rule::new(format!("!{FROM_TIKV} || !has(self.source.tidb.read) || !has(self.source.tidb.read.replica)"))
+        .message(tidb::READ_IS_FOR_SQL).field_path(".source.tidb.read.replica"),
+    validation = Rule::new(format!("!{FROM_TIKV} || !has(self.source.tidb.read) || !has(self.source.tidb.read.pushdown)"))
+        .message(tidb::READ_IS_FOR_SQL).field_path(".source.tidb.read.pushdown"),
     validation = Rule::new(format!("self.start.mode == 'SnapshotOnly' || !({LOADS_AT_ONCE})"))
         .message(LOAD_IS_BOUNDED).field_path(".start.mode"),
     validation = Rule::new(format!("self.workers == 1 || !({LOADS_AT_ONCE})"))
@@ -97,8 +108,8 @@ pub struct CdcPipelineSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reset_offsets: Option<ResetOffsets>,
 
-    /// Copies tables again while the others stream. From MySQL, a truncate event comes before each
-    /// table's rows. `status.acknowledged` repeats the token once the copy is due.
+    /// Copies tables again while the others stream. From MySQL and TiKV, a truncate event comes
+    /// before each table's rows. `status.acknowledged` repeats the token once the copy is due.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resnapshot: Option<Resnapshot>,
 
@@ -113,8 +124,8 @@ pub struct CdcPipelineSpec {
     #[serde(default)]
     pub checkpoint: CheckpointSpec,
 
-    /// The number of pods that share the shards, from 1 to 64. `kubectl scale` sets it. MySQL,
-    /// TiDB and the file sink take only 1, and `tailrace run` ignores it.
+    /// The number of pods that share Vitess's shards or TiKV's tables, from 1 to 64. `kubectl scale`
+    /// sets it. Other sources and the file sink take only 1, and `tailrace run` ignores it.
     #[serde(default = "default_workers")]
     #[schemars(range(min = 1, max = MOST_WORKERS))]
     pub workers: i32,
@@ -139,6 +150,12 @@ impl CdcPipelineSpec {
         self.workers.unsigned_abs().clamp(1, MOST_WORKERS)
     }
 
+    /// Whether it follows a TiDB cluster's changes directly from TiKV.
+    pub fn streams_from_tikv(&self) -> bool {
+        self.source.tidb.as_ref().is_some_and(|tidb| tidb.ticdc.is_none())
+            && self.start.mode != StartMode::SnapshotOnly
+    }
+
     /// The names of the TidbCatalogs that it refers to.
     pub fn catalog_names(&self) -> BTreeSet<&str> {
         let source = self.source.tidb.as_ref().map(|tidb| &tidb.catalog_ref);
@@ -158,6 +175,7 @@ impl CdcPipelineSpec {
         let passwords = [
             vitess.and_then(|vitess| vitess.password_secret_ref.as_ref()),
             self.source.mysql.as_ref().and_then(|mysql| mysql.password_secret_ref.as_ref()),
+            self.source.ticdc().and_then(|ticdc| Some(&ticdc.sasl.as_ref()?.password_secret_ref)),
             self.sink.password(),
             registry.and_then(|registry| registry.password_secret_ref.as_ref()),
             registry.and_then(|registry| registry.bearer_token_secret_ref.as_ref()),
@@ -171,6 +189,7 @@ impl CdcPipelineSpec {
         let settings = [
             ("spec.source.vitess.tls", self.source.vitess.as_ref().map(|vitess| &vitess.tls)),
             ("spec.source.mysql.tls", self.source.mysql.as_ref().map(|mysql| &mysql.tls)),
+            ("spec.source.tidb.ticdc.tls", self.source.ticdc().map(|ticdc| &ticdc.tls)),
             (
                 "spec.format.schemaRegistry.tls",
                 self.format.schema_registry.as_ref().map(|registry| &registry.tls),

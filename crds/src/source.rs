@@ -1,15 +1,10 @@
 //! `spec.source`.
 
-use std::time::SystemTime;
-
 use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    CatalogRef, ReadOptions, SecretKeyRef, Tls,
-    start::{TIME, parse_time},
-};
+use crate::{SecretKeyRef, Ticdc, TidbSource, Tls};
 
 /// A name, an IPv4 address or an IPv6 address.
 pub(crate) const HOST: &str = r"^([A-Za-z0-9._-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)$";
@@ -27,7 +22,7 @@ pub struct Source {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mysql: Option<MysqlSource>,
 
-    /// One TiDB cluster, read at one TSO. It needs `start.mode: SnapshotOnly`.
+    /// One TiDB cluster, read at one TSO and then followed, from TiKV or through TiCDC.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tidb: Option<TidbSource>,
 }
@@ -42,43 +37,9 @@ impl Source {
             _ => String::new(),
         }
     }
-}
 
-/// One TiDB cluster.
-#[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
-#[serde(rename_all = "camelCase")]
-pub struct TidbSource {
-    /// The cluster. The pipeline waits until it is ready, and follows changes to it.
-    pub catalog_ref: CatalogRef,
-
-    /// The version of the tables to read. By default, that of the pipeline's start.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub read_at: Option<ReadAt>,
-
-    /// How the tables are read. By default, as the catalog says.
-    #[serde(default)]
-    pub read: ReadOptions,
-}
-
-/// A version of a TiDB cluster that its garbage collection has not passed.
-#[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
-#[x_kube(validation = Rule::new("has(self.time) != has(self.tso)").message("set exactly one of time and tso"))]
-pub struct ReadAt {
-    /// A time with its zone, such as `2026-01-02T03:04:05Z`. It counts to the millisecond.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("format" = "date-time"), pattern(TIME))]
-    pub time: Option<String>,
-
-    /// A TSO, as `status.position` shows it. It goes in quotes, since tools round so large a number.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(pattern(r"^[1-9][0-9]{0,18}$"))]
-    pub tso: Option<String>,
-}
-
-impl ReadAt {
-    /// `time`, if it is set and is a time.
-    pub fn time(&self) -> Option<SystemTime> {
-        parse_time(self.time.as_ref()?)
+    pub(crate) fn ticdc(&self) -> Option<&Ticdc> {
+        self.tidb.as_ref()?.ticdc.as_ref()
     }
 }
 

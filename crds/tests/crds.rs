@@ -105,6 +105,32 @@ fn a_mysql_source_has_defaults_and_names_its_secrets() {
 }
 
 #[test]
+fn tidb_streams_from_tikv_unless_it_names_a_topic() {
+    let secret = |key| json!({"name": "kafka", "key": key});
+    let mut direct = cases().valid;
+    direct["spec"]["source"] = json!({"tidb": {"catalogRef": {"name": "prod"}}});
+    let mut through_ticdc = direct.clone();
+
+    direct["spec"]["workers"] = 3.into();
+    direct["spec"]["resnapshot"] = json!({"token": "a", "tables": ["shop.*"]});
+    let spec = CdcPipeline::from_manifest(direct).unwrap().spec;
+    assert!(spec.streams_from_tikv());
+    assert_eq!(spec.source.tidb.unwrap().safe_point_ttl(), Duration::from_hours(24));
+
+    through_ticdc["spec"]["source"]["tidb"]["ticdc"] = json!({
+        "bootstrapServers": ["kafka:9092"],
+        "topic": "changes",
+        "protocol": "CanalJson",
+        "tls": {"caSecretRef": secret("ca.crt")},
+        "sasl": {"mechanism": "Plain", "username": "cdc", "passwordSecretRef": secret("password")},
+    });
+    let spec = CdcPipeline::from_manifest(through_ticdc).unwrap().spec;
+    assert!(!spec.streams_from_tikv());
+    let keys: Vec<_> = spec.secret_refs().iter().map(|secret| secret.key.as_str()).collect();
+    assert_eq!(keys, ["ca.crt", "password"]);
+}
+
+#[test]
 fn a_registry_names_its_secrets() {
     let secret = |key| json!({"name": "registry", "key": key});
     for mut registry in [

@@ -178,7 +178,7 @@ refused:
   - field: spec.pod.annotations
     change: {spec: {pod: {annotations: {tailrace.dev/revision: other}}}}
   - field: spec.start.mode
-    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}}}}}
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}}}, start: {mode: Earliest}}}
   - field: spec.workers
     change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}}}, start: {mode: SnapshotOnly}, workers: 2}}
   - field: spec.start.chunkRows
@@ -187,3 +187,30 @@ refused:
     change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, readAt: {}}}, start: {mode: SnapshotOnly}}}
   - field: spec.source.tidb.readAt.tso
     change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, readAt: {tso: 443852055297916932}}}, start: {mode: SnapshotOnly}}}
+  - field: spec.resnapshot
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}}}, start: {mode: SnapshotOnly}, resnapshot: {token: a, tables: [shop.orders]}}}
+  - field: spec.resnapshot
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, ticdc: {bootstrapServers: ["kafka:9092"], topic: changes, protocol: Craft}}}, resnapshot: {token: a, tables: [shop.orders]}}}
+  - field: spec.workers
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, ticdc: {bootstrapServers: ["kafka:9092"], topic: changes, protocol: Craft}}}, workers: 2}}
+  - field: spec.source.tidb.ticdc
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, ticdc: {bootstrapServers: ["kafka:9092"], topic: changes, protocol: Craft}}}, start: {mode: SnapshotOnly}}}
+  - field: spec.source.tidb.ticdc.protocol
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, ticdc: {bootstrapServers: ["kafka:9092"], topic: changes, protocol: Avro}}}}}
+  - field: spec.source.tidb.ticdc.topic
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, ticdc: {bootstrapServers: ["kafka:9092"], topic: "a b", protocol: Craft}}}}}
+  - field: spec.source.tidb.ticdc.bootstrapServers[0]
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, ticdc: {bootstrapServers: ["kafka"], topic: changes, protocol: Craft}}}}}
+  - field: spec.source.tidb.ticdc.tls
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, ticdc: {bootstrapServers: ["kafka:9092"], topic: changes, protocol: Craft,
+      tls: {keySecretRef: {name: user, key: k}}}}}}}
+  - field: spec.source.tidb.safePointTtl
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, safePointTtl: 1h, ticdc: {bootstrapServers: ["kafka:9092"], topic: changes, protocol: Craft}}}}}
+  - field: spec.source.tidb.safePointTtl
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, safePointTtl: 1h}}, start: {mode: SnapshotOnly}}}
+  - field: spec.source.tidb.readAt
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, readAt: {tso: "443852055297916932"}}}, start: {mode: Latest}}}
+  - field: spec.source.tidb.read.replica
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, read: {replica: Follower}}}}}
+  - field: spec.source.tidb.read.pushdown
+    change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, read: {pushdown: false}}}}}

@@ -6,7 +6,7 @@ use kube::api::ObjectMeta;
 use super::{Faults, matches};
 use crate::{
     CdcPipeline, CdcPipelineSpec, PodSettings, ResetTarget, Source, Start, StartMode, TidbCatalog,
-    TidbSource, Tls, pod,
+    Tls, pod,
     requests::POSITION_RULE,
     tables::{MATCH_RULE, ROUTE_RULE},
 };
@@ -69,44 +69,11 @@ impl Faults {
         self.require(is_whole, path, "set both certSecretRef and keySecretRef, or neither");
     }
 
-    fn check_tidb(&mut self, spec: &CdcPipelineSpec, tidb: &TidbSource) {
-        for (holds, path, problem) in [
-            (spec.workers == 1, "spec.workers", "must be 1 for TiDB: raise start.parallelism"),
-            (
-                spec.start.mode == StartMode::SnapshotOnly,
-                "spec.start.mode",
-                "must be SnapshotOnly for TiDB",
-            ),
-            (
-                spec.start.chunk_rows.is_none(),
-                "spec.start.chunkRows",
-                "is not supported for TiDB, which is read by region: remove it",
-            ),
-            (
-                spec.resnapshot.is_none(),
-                "spec.resnapshot",
-                "would give the same rows of TiDB again: use resetOffsets",
-            ),
-        ] {
-            self.require(holds, path, problem);
-        }
-        if let Some(at) = &tidb.read_at {
-            self.require(
-                at.time.is_some() != at.tso.is_some(),
-                "spec.source.tidb.readAt",
-                "set exactly one of time and tso",
-            );
-            self.require(
-                at.time.is_some() == at.time().is_some(),
-                "spec.source.tidb.readAt.time",
-                "is not a time that exists",
-            );
-        }
-    }
-
     fn check_source(&mut self, spec: &CdcPipelineSpec) {
         let Source { vitess, mysql, tidb } = &spec.source;
-        tidb.iter().for_each(|tidb| self.check_tidb(spec, tidb));
+        for (holds, path, problem) in tidb.iter().flat_map(|tidb| tidb.rules(spec)) {
+            self.require(holds, &format!("spec.{path}"), problem);
+        }
         self.require(
             [vitess.is_some(), mysql.is_some(), tidb.is_some()]
                 .into_iter()

@@ -6,7 +6,9 @@ mod format;
 mod mysql;
 mod sinks;
 mod tables;
+mod ticdc;
 mod tidb;
+mod tikv;
 mod vitess;
 
 use std::{path::Path, sync::Arc};

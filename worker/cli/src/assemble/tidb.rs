@@ -12,11 +12,20 @@ use super::{AssembledSource, Assembly, catalog_pool, invalid};
 
 impl Assembly<'_> {
     pub(super) fn tidb(&self, tidb: &spec::TidbSource) -> Result<AssembledSource> {
+        match &tidb.ticdc {
+            Some(ticdc) => self.ticdc(tidb, ticdc),
+            None if self.pipeline.spec.streams_from_tikv() => self.tikv(tidb),
+            None => Ok((Arc::new(TidbSource::new(self.tidb_settings(tidb)?)), &ORIGIN)),
+        }
+    }
+
+    /// How the tables are read through SQL.
+    pub(super) fn tidb_settings(&self, tidb: &spec::TidbSource) -> Result<TidbSettings> {
         let (start, defaults) =
             (&self.pipeline.spec.start, self.catalog(&tidb.catalog_ref)?.spec.read);
         let pushes_down = tidb.read.pushdown.or(defaults.pushdown).unwrap_or(true);
         let transform = self.transform(&ORIGIN)?.filter(|_| pushes_down);
-        let settings = TidbSettings {
+        Ok(TidbSettings {
             catalog: tidb.catalog_ref.name.clone(),
             pool: self.catalog_pool(&tidb.catalog_ref, Reason::SourceUnreachable)?,
             tables: self.tables()?,
@@ -25,8 +34,7 @@ impl Assembly<'_> {
             parallelism: start.parallelism() as usize,
             pace: Pace::new(start.max_rows_per_second().and_then(NonZeroU32::new)),
             consumer: transform.map(|transform| Arc::new(transform.needs()) as Arc<dyn Consumer>),
-        };
-        Ok((Arc::new(TidbSource::new(settings)), &ORIGIN))
+        })
     }
 
     /// A pool of its own, so that a source and a sink cannot starve each other.
@@ -34,7 +42,7 @@ impl Assembly<'_> {
         catalog_pool(self.catalog(reference)?, self.secrets, unreachable)
     }
 
-    fn catalog(&self, CatalogRef { name }: &CatalogRef) -> Result<&TidbCatalog> {
+    pub(super) fn catalog(&self, CatalogRef { name }: &CatalogRef) -> Result<&TidbCatalog> {
         let found =
             self.catalogs.iter().find(|catalog| catalog.metadata.name.as_ref() == Some(name));
         found.ok_or_else(|| {
@@ -43,7 +51,7 @@ impl Assembly<'_> {
     }
 }
 
-fn version(at: &spec::ReadAt) -> Result<Tso> {
+pub(super) fn version(at: &spec::ReadAt) -> Result<Tso> {
     let tso = at.tso.as_ref().and_then(|tso| tso.parse().ok()).or_else(|| Tso::at(at.time()?));
     tso.ok_or_else(|| invalid("source.tidb.readAt", "is before 1970, or no TSO"))
 }
