@@ -1,7 +1,5 @@
 //! Words what vtgate says for the person who runs the pipeline.
 
-use std::error::Error as _;
-
 use tailrace_core::{Error, Reason};
 use tonic::{Code, Status};
 
@@ -30,7 +28,7 @@ pub(crate) fn explain(address: &str, status: &Status) -> Error {
         Code::Unauthenticated | Code::PermissionDenied
     ) {
         (Reason::AccessDenied, "Check source.vitess.username and the password in its Secret")
-    } else if says(&["invalid peer certificate", "received fatal alert"]) {
+    } else if tailrace_grpc::is_about_certificates(&message) {
         (Reason::AccessDenied, "Check source.vitess.tls and the certificates in its Secrets")
     } else if status.code() == Code::Unimplemented {
         (
@@ -76,14 +74,7 @@ pub(crate) fn explain(address: &str, status: &Status) -> Error {
 
 /// The message with its causes, on one line and without the rows that a tablet may quote.
 fn describe(status: &Status) -> String {
-    let mut message = status.message().to_owned();
-    for cause in
-        std::iter::successors(status.source(), |cause| (*cause).source()).map(ToString::to_string)
-    {
-        if !message.contains(&cause) {
-            message = format!("{message}: {cause}");
-        }
-    }
+    let mut message = tailrace_grpc::describe(status);
     for quoted in ["row_changes", "table_p_ks"] {
         if let Some(start) = message.find(quoted) {
             let cause = message[start..].rsplit_once("}: ").map_or("", |(_, cause)| cause);

@@ -30,7 +30,6 @@ mod shard;
 mod state;
 mod table;
 mod tablet;
-mod tls;
 mod topology;
 mod vtgate;
 

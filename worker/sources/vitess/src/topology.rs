@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use tailrace_core::{Error, Reason, Result};
 
-use crate::{TabletType, VitessSettings, position::Shard, tls, vtgate::Vtgate};
+use crate::{TabletType, VitessSettings, position::Shard, vtgate::Vtgate};
 
 pub(crate) struct Topology {
     /// The shards that take writes.
@@ -28,7 +28,7 @@ impl Topology {
     pub(crate) async fn discover(vtgate: &Vtgate) -> Result<Self> {
         match Self::read(vtgate).await {
             Err(error) if error.reason() == Reason::SourceUnreachable => {
-                Err(tls::refusal(vtgate.settings()).await.unwrap_or(error))
+                Err(vtgate.refusal().await.unwrap_or(error))
             }
             outcome => outcome,
         }

@@ -23,7 +23,6 @@ use crate::{
         stream_request::{Filter, Flags, filter::Rule},
         vitess_client::VitessClient,
     },
-    tls,
 };
 
 /// How long vtgate may take to answer. It is short enough for a fault to show within 30 s.
@@ -59,7 +58,7 @@ impl Vtgate {
             // Streams wait their turn unread, and must not use up the window of the one whose turn it is.
             .initial_connection_window_size(i32::MAX.unsigned_abs());
         if let Some(tls) = &settings.tls {
-            endpoint = tls::secure(endpoint, &settings.host, tls)?;
+            endpoint = tailrace_grpc::secure(endpoint, &settings.host, tls, "source.vitess.tls")?;
         }
         let client =
             VitessClient::new(endpoint.connect_lazy()).max_decoding_message_size(LARGEST_MESSAGE);
@@ -68,6 +67,13 @@ impl Vtgate {
 
     pub(crate) fn settings(&self) -> &Arc<VitessSettings> {
         &self.settings
+    }
+
+    /// The fault, if vtgate refuses the client's certificate.
+    pub(crate) async fn refusal(&self) -> Option<Error> {
+        let VitessSettings { host, port, tls, .. } = &*self.settings;
+        let status = tailrace_grpc::refusal(host, *port, tls.as_ref()?).await?;
+        Some(explain(&self.settings.address(), &status))
     }
 
     /// Runs `sql`, and returns each cell as text; NULL is empty.

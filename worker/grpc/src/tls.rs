@@ -1,4 +1,4 @@
-//! TLS to vtgate.
+//! TLS to a gRPC server.
 
 use std::{
     io::Read,
@@ -28,32 +28,35 @@ use tonic::{
     transport::{ClientTlsConfig, Endpoint, Identity},
 };
 
-use crate::{VitessSettings, failure::explain};
-
 const PROBE_LIMIT: Duration = Duration::from_secs(2);
 
-pub(crate) fn secure(endpoint: Endpoint, host: &str, tls: &Tls) -> Result<Endpoint> {
+/// Encrypts the connections to `host`. An error names `field`, which is where `tls` is in the manifest.
+pub fn secure(endpoint: Endpoint, host: &str, tls: &Tls, field: &str) -> Result<Endpoint> {
     let mut config = ClientTlsConfig::new().domain_name(host);
     if let Some(identity) = &tls.identity {
         config = config
             .identity(Identity::from_pem(&identity.certificate, identity.key.expose_secret()));
     }
-    endpoint
-        .tls_config_with_verifier(config, Verifier::new(tls)?)
-        .map_err(|_| unreadable("the client's certificate or key"))
+    let secured = endpoint
+        .tls_config_with_verifier(config, Verifier::new(tls).map_err(|fault| fault.at(field))?);
+    secured.map_err(|_| unreadable("the client's certificate or key").at(field))
 }
 
-/// Says so if vtgate refuses the client's certificate. In TLS 1.3 the refusal follows the
+/// Whether a failure with this [description](crate::describe) is that of a certificate.
+pub fn is_about_certificates(description: &str) -> bool {
+    ["invalid peer certificate", "received fatal alert"].iter().any(|it| description.contains(it))
+}
+
+/// Says so if the server refuses the client's certificate. In TLS 1.3 the refusal follows the
 /// handshake, and a client that has begun to write may see only a broken pipe; this one listens.
-pub(crate) async fn refusal(settings: &Arc<VitessSettings>) -> Option<Error> {
-    let settings = Arc::clone(settings);
+pub async fn refusal(host: &str, port: u16, tls: &Tls) -> Option<Status> {
+    let (host, tls) = (host.to_owned(), tls.clone());
     let listen = move || {
-        let tls = settings.tls.as_ref()?;
         let builder = ClientConfig::builder_with_provider(cryptography().into())
             .with_safe_default_protocol_versions()
             .ok()?
             .dangerous()
-            .with_custom_certificate_verifier(Verifier::new(tls).ok()?);
+            .with_custom_certificate_verifier(Verifier::new(&tls).ok()?);
         let mut config = match &tls.identity {
             None => builder.with_no_client_auth(),
             Some(identity) => {
@@ -67,15 +70,15 @@ pub(crate) async fn refusal(settings: &Arc<VitessSettings>) -> Option<Error> {
         };
         config.alpn_protocols = vec![b"h2".into()];
         let connection =
-            ClientConnection::new(config.into(), settings.host.clone().try_into().ok()?).ok()?;
-        let address = settings.address().to_socket_addrs().ok()?.next()?;
+            ClientConnection::new(config.into(), host.clone().try_into().ok()?).ok()?;
+        let address = (host, port).to_socket_addrs().ok()?.next()?;
         let socket = TcpStream::connect_timeout(&address, PROBE_LIMIT).ok()?;
         socket.set_read_timeout(Some(PROBE_LIMIT)).ok()?;
         let failure = StreamOwned::new(connection, socket).read_exact(&mut [0]).err()?;
-        Some(explain(&settings.address(), &Status::unknown(failure.to_string())))
+        Some(failure.to_string())
     };
     let heard = tokio::task::spawn_blocking(listen).await.ok()?;
-    heard.filter(|error| error.reason() == Reason::AccessDenied)
+    heard.filter(|failure| is_about_certificates(failure)).map(Status::unknown)
 }
 
 #[expect(
@@ -87,7 +90,7 @@ fn cryptography() -> CryptoProvider {
 }
 
 fn unreadable(what: &str) -> Error {
-    Error::new(Reason::InvalidSpec, format!("source.vitess.tls: {what} cannot be read"))
+    Error::new(Reason::InvalidSpec, format!("{what} cannot be read"))
         .remedy("Certificates and keys must be PEM, and keys unencrypted")
 }
 
