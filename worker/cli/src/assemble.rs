@@ -19,7 +19,7 @@ use tailrace_core::{
 };
 use tailrace_crds::{self as spec, CdcPipeline, TidbCatalog};
 use tailrace_engine::Pipeline;
-use tailrace_transform::TransformedSink;
+use tailrace_transform::TransformedSource;
 
 pub(crate) use self::{
     catalog::{addresses, catalog_pool, discovery},
@@ -52,10 +52,10 @@ impl Assembly<'_> {
         &self,
         store: impl FnOnce() -> Result<Arc<dyn CheckpointStore>>,
     ) -> Result<Pipeline> {
-        let (source, origin) = self.source()?;
-        let mut sink = self.sink(origin)?;
+        let (mut source, origin) = self.source()?;
+        let sink = self.sink(origin)?;
         if let Some(transform) = self.transform(origin)? {
-            sink = Box::new(TransformedSink::new(transform, Arc::clone(&source), sink));
+            source = Arc::new(TransformedSource::new(source, transform));
         }
         Ok(Pipeline { source, sink, store: store()?, reporting: self.reporting() })
     }

@@ -125,6 +125,17 @@ impl Move {
 }
 
 impl Batch {
+    /// An empty one with room for a little more than `other` holds.
+    pub fn with_room_for(other: &Self) -> Self {
+        let room = |length: usize| length + length / 4;
+        Self {
+            cells: Vec::with_capacity(room(other.cells.len())),
+            text: String::with_capacity(room(other.text.len())),
+            entries: Vec::with_capacity(other.entries.len()),
+            ..Self::default()
+        }
+    }
+
     /// Sets the origin of the changes that follow. `values` fill the source's
     /// [`OriginLayout`](crate::OriginLayout).
     pub fn begin(&mut self, committed: SystemTime, values: &[Value<'_>]) {
@@ -298,18 +309,11 @@ impl Batch {
         self.entries.is_empty() && self.notices.is_empty()
     }
 
-    /// Empties it, and keeps about `room` bytes of each arena.
-    pub fn clear(&mut self, room: usize) {
-        self.cells.clear();
-        self.text.clear();
-        self.text.shrink_to(room);
-        self.bytes.clear();
-        self.bytes.shrink_to(room);
-        self.tables.clear();
-        self.origins.clear();
-        self.entries.clear();
-        self.notices.clear();
-        (self.row_start, self.next_ordinal) = (0, 0);
+    /// Frees room beyond twice what is in use, since a channel counts only that.
+    pub fn trim(&mut self) {
+        self.cells.shrink_to(2 * self.cells.len());
+        self.text.shrink_to(2 * self.text.len());
+        self.entries.shrink_to(2 * self.entries.len());
     }
 
     /// The bytes in use.

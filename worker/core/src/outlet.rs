@@ -36,6 +36,11 @@ impl Outlet {
         }
     }
 
+    /// A channel into a stage that sends on to this outlet. It holds one update at a time.
+    pub fn upstream(&self) -> (Self, Inlet) {
+        channel(1, self.checkpoint.clone())
+    }
+
     /// Brings [`checkpoint`](Self::checkpoint) up to date with what other workers have committed.
     /// Returns whether that could be read.
     pub async fn refresh(&self) -> bool {
@@ -72,6 +77,13 @@ pub struct Received {
     /// The update.
     pub update: Update,
     _room: OwnedSemaphorePermit,
+}
+
+impl Received {
+    /// Frees its room.
+    pub fn into_update(self) -> Update {
+        self.update
+    }
 }
 
 impl Inlet {

@@ -91,7 +91,9 @@ pub struct Progress {
     pub inside_transaction: bool,
     /// Another worker waits for these states, or they must not be lost: commit and share them now.
     pub urgent: bool,
-
+    /// The changes are a part of one update, whose progress comes with the last part. Nothing is
+    /// committed until then, and the other fields are not read.
+    pub is_partial: bool,
     /// Absent until the source knows that it is connected and reading.
     pub backlog: Option<Backlog>,
     /// Everything committed before [`Source::read`] was called has been sent.

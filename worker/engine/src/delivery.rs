@@ -98,7 +98,7 @@ impl<'a> Delivery<'a> {
             let idle_deadline = self.uncommitted.idle_deadline(self.busy_commit_age);
             tokio::select! {
                 biased;
-                () = stop.cancelled() => break Ok(Ending::Stopped),
+                () = stop.cancelled(), if !self.uncommitted.is_partial => break Ok(Ending::Stopped),
                 _ = tick.tick() => self.keep_time().await?,
                 received = inlet.receive() => match received {
                     Some(Message::Update(mut received)) => self.accept(&mut received.update).await?,
@@ -133,8 +133,9 @@ impl<'a> Delivery<'a> {
 
         // A ledger lets half a source transaction be taken back, rather than shown to consumers.
         // Where transactions are reported, their events are counted from the start again.
-        let goes_back =
-            self.pipeline.sink.ledger().is_some() || self.pipeline.reporting.transactions;
+        let goes_back = self.pipeline.sink.ledger().is_some()
+            || self.pipeline.reporting.transactions
+            || self.uncommitted.is_partial;
         if self.uncommitted.inside_transaction() && goes_back {
             return outcome.map_err(Failure::Sink);
         }

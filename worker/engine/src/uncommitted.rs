@@ -32,6 +32,8 @@ pub(crate) struct Uncommitted {
     pub(crate) units: BTreeMap<UnitId, UnitState>,
     pub(crate) backlog: Option<Backlog>,
     pub(crate) urgent: bool,
+    /// The rest of an update follows, so no position fits what the sink has.
+    pub(crate) is_partial: bool,
 }
 
 impl Uncommitted {
@@ -44,6 +46,11 @@ impl Uncommitted {
     }
 
     pub(crate) fn add_progress(&mut self, progress: Progress, size: usize) {
+        self.is_partial = progress.is_partial;
+        if self.is_partial {
+            self.open_transaction.iter_mut().for_each(|(_, so_far)| *so_far += size);
+            return;
+        }
         self.units.extend(progress.units);
         self.backlog = progress.backlog.or(self.backlog);
         self.urgent |= progress.urgent;
@@ -62,7 +69,7 @@ impl Uncommitted {
     }
 
     pub(crate) fn inside_transaction(&self) -> bool {
-        self.open_transaction.is_some()
+        self.open_transaction.is_some() || self.is_partial
     }
 
     /// The size so far of the source transaction that is still open.
@@ -87,6 +94,7 @@ impl Uncommitted {
         interval_passed: bool,
     ) -> bool {
         match (self.open_transaction, self.first_change) {
+            _ if self.is_partial => false,
             (Some((began, size)), _) => began.elapsed() >= SPLIT_AGE || size >= SPLIT_SIZE,
             (None, Some(first)) => {
                 let is_idle = source_paused

@@ -12,7 +12,7 @@ use tailrace_expression::{Context, Scratch};
 use crate::{Needs, Rule, shape::Shape};
 
 /// An expression can make a row many times larger, so a batch is shaped a part at a time.
-const PART_BYTES: usize = 512 << 10;
+const PART_BYTES: usize = 1 << 20;
 const MOST_FAULTS: usize = 20;
 
 /// What a transform needs to know of its pipeline.
@@ -74,10 +74,8 @@ impl Transform {
         }
     }
 
-    /// Clears `out`, and fills it from `changes` until it is full or they run out. Returns whether
-    /// it added anything.
+    /// Fills `out` from `changes` until they run out or it is full. Returns whether it is full.
     pub fn apply(&mut self, changes: &mut Changes<'_>, out: &mut Batch) -> Result<bool> {
-        out.clear(2 * PART_BYTES);
         let (mut latest, mut begun): (Option<(_, Arc<Shape>)>, _) = (None, None);
         for Change { table, origin, operation } in changes.by_ref() {
             let shape = match &mut latest {
@@ -117,7 +115,7 @@ impl Transform {
                 Notice::BetweenTransactions => out.end_transactions(),
             }
         }
-        Ok(!out.is_empty())
+        Ok(false)
     }
 
     #[inline]

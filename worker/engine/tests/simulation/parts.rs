@@ -124,6 +124,13 @@ impl Source for Process {
                     changes.add(&table, Operation::Create(row));
                     *offset += 1;
                     let inside_transaction = !self.world().ends_transaction(*unit, *offset);
+                    if self.world().strikes("update in parts", 5) {
+                        let progress = Progress { is_partial: true, ..Progress::default() };
+                        outlet
+                            .send(Update { changes: std::mem::take(&mut changes), progress })
+                            .await;
+                        self.call(Reason::SourceUnreachable, |_| Ok(())).await?;
+                    }
                     outlet
                         .send(Update {
                             changes,

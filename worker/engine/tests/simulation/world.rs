@@ -9,7 +9,7 @@ use tailrace_core::{Checkpoint, Seat, SourceId};
 use tokio::time::Instant;
 
 pub const UNITS: usize = 3;
-pub const FAULTS: [&str; 9] = [
+pub const FAULTS: [&str; 10] = [
     "failure",
     "fenced",
     "frozen",
@@ -19,6 +19,7 @@ pub const FAULTS: [&str; 9] = [
     "rescaled",
     "stopped",
     "store wiped",
+    "update in parts",
 ];
 
 #[derive(Clone, Copy, PartialEq)]

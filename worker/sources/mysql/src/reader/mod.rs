@@ -223,9 +223,9 @@ impl<'a> Reader<'a> {
         let progress = Progress {
             units,
             inside_transaction: self.transaction.as_ref().is_some_and(Transaction::is_split),
-            urgent: false,
             backlog: self.backlog,
             caught_up: self.reached_head && self.state.snapshot.is_none(),
+            ..Progress::default()
         };
         self.outlet.send(Update { changes, progress }).await;
     }

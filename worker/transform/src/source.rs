@@ -1,0 +1,92 @@
+//! A source with a transform behind it.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use tailrace_core::{
+    Batch, Checkpoint, Description, Finding, Message, Outlet, Progress, Result, Source, SourceId,
+    Summary, TableSelection, Update, Warned,
+};
+use tokio::sync::Mutex;
+
+use crate::Transform;
+
+/// Shapes a source's changes on the task that decoded them, while the sink's encodes earlier ones.
+/// It reads nothing until the rules fit the source's tables.
+pub struct TransformedSource {
+    source: Arc<dyn Source>,
+    shaping: Mutex<Shaping>,
+}
+
+struct Shaping {
+    transform: Transform,
+    is_checked: bool,
+}
+
+impl TransformedSource {
+    /// One that has checked nothing yet.
+    pub fn new(source: Arc<dyn Source>, transform: Transform) -> Self {
+        Self { source, shaping: Mutex::new(Shaping { transform, is_checked: false }) }
+    }
+}
+
+#[async_trait]
+impl Source for TransformedSource {
+    fn id(&self) -> SourceId {
+        self.source.id()
+    }
+
+    async fn check(&self) -> Vec<Finding> {
+        self.source.check().await
+    }
+
+    async fn describe(&self, with_columns: &TableSelection) -> Result<Description> {
+        self.source.describe(with_columns).await
+    }
+
+    async fn read(&self, outlet: Outlet) -> Result<()> {
+        let Shaping { transform, is_checked } = &mut *self.shaping.lock().await;
+        if !*is_checked {
+            Warned::default().heed(transform.check(&*self.source).await)?;
+            *is_checked = true;
+        }
+        let (upstream, mut inlet) = outlet.upstream();
+        // What a source has sent before it fails is still delivered.
+        let reading = async { Ok(self.source.read(upstream).await) };
+        let shaping = async {
+            while let Some(message) = inlet.receive().await {
+                match message {
+                    Message::Update(received) => {
+                        shape(transform, received.into_update(), &outlet).await?
+                    }
+                    Message::Refresh(done) => _ = outlet.refresh().await.then(|| done.send(())),
+                }
+            }
+            Ok(())
+        };
+        tokio::try_join!(reading, shaping)?.0
+    }
+
+    fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
+        self.source.summarize(checkpoint)
+    }
+
+    async fn release(&self) -> Result<Vec<String>> {
+        self.source.release().await
+    }
+}
+
+async fn shape(transform: &mut Transform, update: Update, outlet: &Outlet) -> Result<()> {
+    let mut changes = update.changes.changes();
+    loop {
+        let mut shaped = Batch::with_room_for(&update.changes);
+        let is_full = transform.apply(&mut changes, &mut shaped)?;
+        shaped.trim();
+        if !is_full {
+            outlet.send(Update { changes: shaped, progress: update.progress }).await;
+            return Ok(());
+        }
+        let progress = Progress { is_partial: true, ..Progress::default() };
+        outlet.send(Update { changes: shaped, progress }).await;
+    }
+}
