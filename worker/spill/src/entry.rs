@@ -1,6 +1,9 @@
 //! What a queue holds.
 
-use std::cmp::Ordering;
+use std::{
+    cmp::Ordering,
+    hash::{Hash, Hasher},
+};
 
 /// The handle, its place in a heap that grows by doubling, and the allocator's share.
 const OVERHEAD: usize = 64;
@@ -63,3 +66,9 @@ impl PartialEq for Entry {
 }
 
 impl Eq for Entry {}
+
+impl Hash for Entry {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.key().hash(state);
+    }
+}
