@@ -10,7 +10,7 @@ use kube::{
     runtime::{Config, applier, controller::Action},
 };
 use tailrace_crds::{CdcPipeline, TidbCatalog, state};
-use tokio::time::Instant;
+use tokio::time::{Instant, sleep};
 use tracing::{Instrument, Span};
 
 use crate::{
@@ -76,6 +76,17 @@ impl Controller {
         )
         .for_each(|_| async {})
         .await;
+    }
+
+    /// Runs until `stop`.
+    pub(crate) async fn release(self: Arc<Self>, stop: impl Future<Output = ()>) {
+        let rounds = stream::repeat(()).then(|()| sleep(RECHECK)).take_until(stop);
+        let round = async |()| {
+            if self.leadership.is_held() {
+                self.cluster.start_releasers().await;
+            }
+        };
+        rounds.for_each(round).await;
     }
 
     async fn consider<K: Reconciled>(

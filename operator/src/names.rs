@@ -31,6 +31,7 @@ pub(crate) mod component {
     pub(crate) const CHECKPOINT: &str = "checkpoint";
     pub(crate) const MANIFEST: &str = "manifest";
     pub(crate) const PROBER: &str = "prober";
+    pub(crate) const RELEASER: &str = "releaser";
     pub(crate) const REPORT: &str = "report";
     pub(crate) const SCHEMAS: &str = "schemas";
     pub(crate) const WORKER: &str = "worker";
@@ -45,6 +46,11 @@ pub(crate) fn worker(pipeline: &str) -> String {
 /// The same of a catalog.
 pub(crate) fn prober(catalog: &str) -> String {
     format!("{catalog}-prober")
+}
+
+/// The Job that gives up what the pipeline holds in its source.
+pub(crate) fn releaser(pipeline: &str) -> String {
+    format!("{pipeline}-releaser")
 }
 
 pub(crate) fn pod(pipeline: &str, ordinal: u32) -> String {

@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use tailrace_crds::{CdcPipeline, TidbCatalog};
 
-use crate::{edits::is_edit, names, render::CLAIMS_ANNOTATION};
+use crate::{edits::is_edit, names, render::FIXED_ANNOTATION};
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Step {
@@ -39,7 +39,7 @@ pub(crate) fn plan<K: Resource + Serialize>(wanted: &K, found: Option<&K>, uid: 
     }
     if found.meta().deletion_timestamp.is_some() {
         Step::Wait
-    } else if claims(found) != claims(wanted) {
+    } else if fixed_part(found) != fixed_part(wanted) {
         Step::Delete
     } else if found.managed_fields().iter().any(is_edit) {
         Step::UndoEdits
@@ -60,8 +60,8 @@ pub(crate) fn owning_parent(object: &impl Resource) -> Option<&str> {
     owner.map(|owner| owner.uid.as_str())
 }
 
-fn claims(object: &impl Resource) -> Option<&String> {
-    object.annotations().get(CLAIMS_ANNOTATION)
+fn fixed_part(object: &impl Resource) -> Option<&String> {
+    object.annotations().get(FIXED_ANNOTATION)
 }
 
 /// An object that is read as metadata alone comes back as another kind.

@@ -4,7 +4,7 @@ use std::{collections::BTreeSet, env, io, net::SocketAddr, sync::Arc};
 
 use futures::{
     FutureExt,
-    future::{join, join_all},
+    future::{join_all, join3},
 };
 use kube::Client;
 use tokio::signal::unix::{SignalKind, signal};
@@ -65,7 +65,8 @@ pub(crate) async fn run(options: Options) -> Result<(), StartError> {
         let (workers, leadership) = (options.workers.clone(), leadership.clone());
         let controller =
             Arc::new(Controller { cluster, workers, leadership, metrics: Arc::clone(&metrics) });
-        join(
+        join3(
+            Arc::clone(&controller).release(stop.clone()),
             Arc::clone(&controller).run(pipelines, stop.clone()),
             controller.run(catalogs, stop.clone()),
         )

@@ -47,6 +47,10 @@ impl Cluster {
             self.ensure(&cache.config_maps, report, uid).await?;
         }
         self.ensure_access(&children.runner, uid).await?;
+        // That of an earlier pipeline of this name must have ended before a worker starts.
+        if let Some(releaser) = &children.releaser {
+            self.ensure(&cache.jobs, releaser, uid).await?;
+        }
         if !stopping {
             self.ensure(&cache.stateful_sets, stateful_set, uid).await?;
         }

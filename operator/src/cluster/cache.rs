@@ -7,6 +7,7 @@ use k8s_openapi::{
     NamespaceResourceScope,
     api::{
         apps::v1::StatefulSet,
+        batch::v1::Job,
         core::v1::{ConfigMap, PersistentVolumeClaim, Pod, ServiceAccount},
         rbac::v1::{Role, RoleBinding},
     },
@@ -69,6 +70,7 @@ impl<K> Kind for K where
 }
 
 pub(super) struct Cache {
+    pub(super) pipelines: Pipelines,
     pub(super) catalogs: Store<DeserializeGuard<TidbCatalog>>,
     /// Checkpoints and schemas.
     pub(super) large_config_maps: Store<PartialObjectMeta<ConfigMap>>,
@@ -78,6 +80,7 @@ pub(super) struct Cache {
     pub(super) roles: Store<Role>,
     pub(super) role_bindings: Store<RoleBinding>,
     pub(super) stateful_sets: Store<StatefulSet>,
+    pub(super) jobs: Store<Job>,
     pub(super) pods: Store<Pod>,
 }
 
@@ -110,6 +113,7 @@ impl Cache {
         let [large, others] = ["in", "notin"]
             .map(|test| format!("{ours},{COMPONENT_LABEL} {test} ({CHECKPOINT},{SCHEMAS})"));
         let cache = Self {
+            pipelines: pipelines.all.clone(),
             catalogs: catalogs.all.clone(),
             large_config_maps: watches.children(&large, drop_managers).await,
             claims: watches.children(&ours, drop_managers).await,
@@ -118,6 +122,7 @@ impl Cache {
             roles: watches.children(&ours, drop_managers).await,
             role_bindings: watches.children(&ours, drop_managers).await,
             stateful_sets: watches.children(&ours, keep_edits).await,
+            jobs: watches.children(&ours, drop_managers).await,
             pods: watches.children(&ours, drop_spec).await,
         };
         (cache, pipelines, catalogs)

@@ -7,6 +7,7 @@ mod catalogs;
 mod error;
 mod observe;
 mod publish;
+mod release;
 mod vitess;
 
 use kube::{Api, Client, Resource, ResourceExt, api::PatchParams};

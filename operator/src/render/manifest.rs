@@ -24,9 +24,13 @@ pub(crate) fn revision(spec: &CdcPipelineSpec, catalogs: &[TidbCatalog]) -> Stri
     digest(&whole)
 }
 
-/// The pipeline, in a list with its catalogs if it has any.
 pub(super) fn for_workers(Intent { pipeline, catalogs, revision, .. }: &Intent) -> Value {
-    let mut items = vec![document(pipeline, &worker_spec(&pipeline.spec), Some(revision))];
+    with_catalogs(document(pipeline, &worker_spec(&pipeline.spec), Some(revision)), catalogs)
+}
+
+/// The pipeline, in a list with its catalogs if it has any.
+pub(super) fn with_catalogs(pipeline: Value, catalogs: &[TidbCatalog]) -> Value {
+    let mut items = vec![pipeline];
     items.extend(
         catalogs.iter().map(|catalog| document(catalog, &catalog.spec.for_pipelines(), None)),
     );

@@ -2,6 +2,7 @@
 
 mod access;
 mod manifest;
+mod releaser;
 mod resources;
 mod storage;
 #[cfg(test)]
@@ -10,6 +11,7 @@ mod workload;
 
 use k8s_openapi::api::{
     apps::v1::StatefulSet,
+    batch::v1::Job,
     core::v1::{ConfigMap, ServiceAccount},
     rbac::v1::{Role, RoleBinding},
 };
@@ -28,7 +30,7 @@ use tailrace_crds::{
 pub(crate) use self::{
     manifest::{document, manifest, revision},
     storage::Storage,
-    workload::{CLAIMS_ANNOTATION, Workload},
+    workload::{FIXED_ANNOTATION, Workload},
 };
 use crate::{
     intent::Intent,
@@ -42,6 +44,8 @@ pub(crate) struct Children {
     pub(crate) checkpoint: PartialObjectMeta<ConfigMap>,
     /// One for each worker.
     pub(crate) reports: Vec<ConfigMap>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) releaser: Option<Job>,
     #[serde(flatten)]
     pub(crate) runner: Runner,
 }
@@ -103,6 +107,7 @@ pub(crate) fn render(intent: &Intent, options: &WorkerOptions) -> Children {
     Children {
         checkpoint: checkpoint.into_request_partial(),
         reports: report_names(pipeline).map(report).collect(),
+        releaser: releaser::releaser(intent, options),
         runner: Runner::new(pipeline, manifest, workload, options),
     }
 }

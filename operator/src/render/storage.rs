@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use k8s_openapi::{
     api::core::v1::{
-        ConfigMapVolumeSource, KeyToPath, PersistentVolumeClaim, PersistentVolumeClaimSpec,
+        ConfigMapVolumeSource, DownwardAPIVolumeFile, DownwardAPIVolumeSource,
+        EmptyDirVolumeSource, KeyToPath, PersistentVolumeClaim, PersistentVolumeClaimSpec,
         PersistentVolumeClaimVolumeSource, SecretVolumeSource, Volume, VolumeMount,
         VolumeResourceRequirements,
     },
@@ -12,12 +13,15 @@ use k8s_openapi::{
 };
 use kube::{ResourceExt, api::ObjectMeta};
 use tailrace_crds::{
-    CdcPipeline, CheckpointStoreKind, CheckpointVolume, SecretKeyRef, TidbCatalog,
+    CdcPipeline, CheckpointStoreKind, CheckpointVolume, SecretKeyRef, StartMode, TidbCatalog,
     worker::{FILES_DIRECTORY, SECRETS_DIRECTORY, STATE_DIRECTORY},
 };
 
-use super::manifest;
+use super::{manifest, workload::own_field};
 use crate::names;
+
+/// Where a program puts its temporary files, unless it is told otherwise.
+const SCRATCH_DIRECTORY: &str = "/tmp";
 
 #[derive(Default)]
 pub(crate) struct Storage {
@@ -34,6 +38,22 @@ impl Storage {
         storage
     }
 
+    /// For a pod that has its manifest in an annotation.
+    pub(super) fn from_annotation(annotation: &str, secrets: Vec<&SecretKeyRef>) -> Self {
+        let (mut storage, (directory, file)) = (Self::default(), manifest::location());
+        let file = DownwardAPIVolumeFile {
+            path: file.into(),
+            field_ref: Some(own_field(&format!("metadata.annotations['{annotation}']"))),
+            ..DownwardAPIVolumeFile::default()
+        };
+        let downward_api =
+            Some(DownwardAPIVolumeSource { items: Some(vec![file]), default_mode: None });
+        storage
+            .add(directory, Volume { name: "manifest".into(), downward_api, ..Volume::default() });
+        storage.add_secrets(secrets);
+        storage
+    }
+
     pub(super) fn for_workers(pipeline: &CdcPipeline, catalogs: &[TidbCatalog]) -> Self {
         let (spec, manifest) = (&pipeline.spec, names::manifest(&pipeline.name_any()));
         let mut storage = Self::new(manifest, spec.secret_refs_with(catalogs));
@@ -42,6 +62,14 @@ impl Storage {
         }
         if let Some(claim) = spec.sink.file.as_ref().and_then(|file| file.claim_name.clone()) {
             storage.add_files(claim);
+        }
+        // TiDB's changes come in no order, and are sorted on disk when there are many.
+        if spec.source.tidb.is_some() && spec.start.mode != StartMode::SnapshotOnly {
+            let empty_dir = Some(EmptyDirVolumeSource::default());
+            storage.add(
+                SCRATCH_DIRECTORY,
+                Volume { name: "scratch".into(), empty_dir, ..Volume::default() },
+            );
         }
         storage
     }

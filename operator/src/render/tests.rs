@@ -2,7 +2,11 @@ use serde_json::{Value, json};
 use tailrace_crds::worker::REVISION_ANNOTATION;
 
 use super::*;
-use crate::fixtures::{children, children_of, observed, pipeline};
+use crate::{
+    catalog::Lookup,
+    fixtures::{catalog, children, children_of, observed, pipeline},
+    observed::Observed,
+};
 
 fn stateful_set(change: Value) -> Value {
     json!(children(change).runner.stateful_set)
@@ -122,4 +126,34 @@ fn a_resource_that_is_named_has_neither_of_its_defaults() {
     let set = stateful_set(json!({"pod": {"resources": {"requests": {"memory": "2Gi"}}}}));
     let resources = &set["spec"]["template"]["spec"]["containers"][0]["resources"];
     assert_eq!(*resources, json!({"requests": {"cpu": "50m", "memory": "2Gi"}}));
+}
+
+#[test]
+fn a_pipeline_that_streams_from_tikv_gets_a_releaser_which_needs_none_of_its_other_children() {
+    let lookup = Lookup { name: "prod".into(), found: Some(catalog(json!({}))) };
+    let beside = Observed { catalogs: vec![lookup], ..Observed::default() };
+    let releaser = |mut change: Value| {
+        change["source"] = json!({"vitess": null, "tidb": {"catalogRef": {"name": "prod"}}});
+        children_of(&pipeline(change), &beside).releaser
+    };
+    assert_eq!(releaser(json!({"start": {"mode": "SnapshotOnly"}})), None);
+    assert_eq!(releaser(json!({"workers": 3, "suspend": true})), releaser(json!({})));
+
+    let job = json!(releaser(json!({})).unwrap());
+    assert_eq!(
+        (&job["spec"]["suspend"], job["metadata"].get("ownerReferences")),
+        (&json!(true), None)
+    );
+    let pod = &job["spec"]["template"];
+    let kinds = pod["spec"]["volumes"].as_array().unwrap().iter().map(|it| it.get("configMap"));
+    assert_eq!(
+        (Vec::from_iter(kinds), pod["spec"].get("serviceAccountName")),
+        (vec![None; 2], None)
+    );
+    let manifest = pod["metadata"]["annotations"]["tailrace.dev/manifest"].as_str().unwrap();
+    let mut manifest: Value = manifest.parse().unwrap();
+    assert!(
+        CdcPipeline::from_manifest(manifest["items"][0].take()).unwrap().spec.streams_from_tikv()
+    );
+    assert_eq!(manifest["items"][1]["metadata"]["name"], "prod");
 }

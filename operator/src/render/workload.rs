@@ -6,7 +6,7 @@ use k8s_openapi::{
         core::v1::{
             Capabilities, Container, ContainerPort, EnvVar, EnvVarSource, HTTPGetAction,
             LocalObjectReference, ObjectFieldSelector, PodSecurityContext, PodSpec,
-            PodTemplateSpec, Probe, SeccompProfile, SecurityContext, VolumeMount,
+            PodTemplateSpec, Probe, SeccompProfile, SecurityContext, Volume, VolumeMount,
         },
     },
     apimachinery::pkg::{apis::meta::v1::LabelSelector, util::intstr::IntOrString},
@@ -26,8 +26,8 @@ use crate::{
     options::WorkerOptions,
 };
 
-/// A digest of the claim templates, which cannot be changed in place.
-pub(crate) const CLAIMS_ANNOTATION: &str = "tailrace.dev/claims-digest";
+/// A digest of what cannot be changed in place: a StatefulSet's claim templates, or a Job's pod.
+pub(crate) const FIXED_ANNOTATION: &str = "tailrace.dev/fixed-digest";
 /// A digest of the pod template. A field that is no longer rendered shows only as a change here.
 const TEMPLATE_ANNOTATION: &str = "tailrace.dev/template-digest";
 /// A digest of the ServiceAccount's annotations, which a cloud reads only as a pod is created.
@@ -64,25 +64,16 @@ pub(super) fn stateful_set(
         (PIPELINE_UID_ANNOTATION.into(), parent.uid().unwrap_or_default()),
         (ACCOUNT_ANNOTATION.into(), digest(&settings.service_account_annotations)),
     ]);
-    let template = PodTemplateSpec {
-        metadata: Some(ObjectMeta {
-            labels: Some(settings.labels.clone()),
-            annotations: Some(settings.annotations.clone()),
-            ..ObjectMeta::default()
-        }),
-        spec: Some(PodSpec {
-            service_account_name: Some(name.clone()),
-            enable_service_links: Some(false),
-            // The worker needs up to 10 s to commit.
-            termination_grace_period_seconds: Some(30),
-            security_context: Some(pod_security()),
-            containers: vec![container(component, options, &settings, mounts)],
-            volumes: Some(volumes),
-            ..placement(settings)
-        }),
-    };
+    let mut template = pod(component, options, settings, volumes, mounts);
+    template.spec = template.spec.map(|spec| PodSpec {
+        service_account_name: Some(name.clone()),
+        // The worker needs up to 10 s to commit.
+        termination_grace_period_seconds: Some(30),
+        containers: spec.containers.into_iter().map(serving).collect(),
+        ..spec
+    });
     let digests = [
-        (CLAIMS_ANNOTATION.into(), digest(&claim_templates)),
+        (FIXED_ANNOTATION.into(), digest(&claim_templates)),
         (TEMPLATE_ANNOTATION.into(), digest(&template)),
     ];
     StatefulSet {
@@ -103,6 +94,30 @@ pub(super) fn stateful_set(
             ..StatefulSetSpec::default()
         }),
         status: None,
+    }
+}
+
+/// A pod that runs this command of `tailrace` on its manifest.
+pub(super) fn pod(
+    command: &str,
+    options: &WorkerOptions,
+    settings: PodSettings,
+    volumes: Vec<Volume>,
+    mounts: Vec<VolumeMount>,
+) -> PodTemplateSpec {
+    PodTemplateSpec {
+        metadata: Some(ObjectMeta {
+            labels: Some(settings.labels.clone()),
+            annotations: Some(settings.annotations.clone()),
+            ..ObjectMeta::default()
+        }),
+        spec: Some(PodSpec {
+            enable_service_links: Some(false),
+            security_context: Some(pod_security()),
+            containers: vec![container(command, options, &settings, mounts)],
+            volumes: Some(volumes),
+            ..placement(settings)
+        }),
     }
 }
 
@@ -131,34 +146,18 @@ fn container(
     settings: &PodSettings,
     mounts: Vec<VolumeMount>,
 ) -> Container {
+    let log_format = Some(options.log_format.clone());
     Container {
         name: command.into(),
         image: Some(options.image.clone()),
         image_pull_policy: Some(options.pull_policy.clone()),
         command: Some(vec!["/usr/local/bin/tailrace".into()]),
         args: Some([command, "-f", MANIFEST_PATH].map(String::from).into()),
-        env: Some(vec![
-            pod_field(POD_NAME_VARIABLE, "metadata.name"),
-            pod_field(POD_UID_VARIABLE, "metadata.uid"),
-            pod_field(
-                PIPELINE_UID_VARIABLE,
-                &format!("metadata.annotations['{PIPELINE_UID_ANNOTATION}']"),
-            ),
-            pod_field(REVISION_VARIABLE, &format!("metadata.annotations['{REVISION_ANNOTATION}']")),
-            EnvVar {
-                name: LOG_FORMAT_VARIABLE.into(),
-                value: Some(options.log_format.clone()),
-                value_from: None,
-            },
-        ]),
-        ports: Some(vec![ContainerPort {
-            name: Some(PORT_NAME.into()),
-            container_port: HTTP_PORT.into(),
-            ..ContainerPort::default()
+        env: Some(vec![EnvVar {
+            name: LOG_FORMAT_VARIABLE.into(),
+            value: log_format,
+            value_from: None,
         }]),
-        readiness_probe: Some(probe("/readyz", 2, 3)),
-        // A worker stays alive through faults, so this fails only if the process hangs.
-        liveness_probe: Some(probe("/healthz", 10, 6)),
         resources: Some(requirements(&settings.resources.clone().unwrap_or_default())),
         security_context: Some(SecurityContext {
             allow_privilege_escalation: Some(false),
@@ -168,6 +167,31 @@ fn container(
         }),
         volume_mounts: Some(mounts),
         ..Container::default()
+    }
+}
+
+/// Adds what a container needs that goes on running, and reports.
+fn serving(container: Container) -> Container {
+    let identity = [
+        pod_field(POD_NAME_VARIABLE, "metadata.name"),
+        pod_field(POD_UID_VARIABLE, "metadata.uid"),
+        pod_field(
+            PIPELINE_UID_VARIABLE,
+            &format!("metadata.annotations['{PIPELINE_UID_ANNOTATION}']"),
+        ),
+        pod_field(REVISION_VARIABLE, &format!("metadata.annotations['{REVISION_ANNOTATION}']")),
+    ];
+    Container {
+        env: Some(identity.into_iter().chain(container.env.into_iter().flatten()).collect()),
+        ports: Some(vec![ContainerPort {
+            name: Some(PORT_NAME.into()),
+            container_port: HTTP_PORT.into(),
+            ..ContainerPort::default()
+        }]),
+        readiness_probe: Some(probe("/readyz", 2, 3)),
+        // A worker stays alive through faults, so this fails only if the process hangs.
+        liveness_probe: Some(probe("/healthz", 10, 6)),
+        ..container
     }
 }
 
@@ -198,8 +222,12 @@ fn pod_security() -> PodSecurityContext {
     }
 }
 
+pub(super) fn own_field(path: &str) -> ObjectFieldSelector {
+    ObjectFieldSelector { api_version: Some("v1".into()), field_path: path.into() }
+}
+
 fn pod_field(variable: &str, path: &str) -> EnvVar {
-    let field = ObjectFieldSelector { api_version: Some("v1".into()), field_path: path.into() };
+    let field = own_field(path);
     EnvVar {
         name: variable.into(),
         value: None,

@@ -1,4 +1,5 @@
-//! `status.position`: the workers' VGTIDs as one, or the position of a source with one log.
+//! `status.position`: the workers' VGTIDs as one, the oldest of their TSOs, or the position of a
+//! source with one log.
 
 use std::ops::Range;
 
@@ -25,6 +26,11 @@ struct Entry {
 pub(super) fn merge(pipeline: &CdcPipeline, reports: &[&Report]) -> Option<String> {
     if reports.iter().any(|report| report.position_too_long) {
         return Some(too_long(pipeline));
+    }
+    if pipeline.spec.source.tidb.is_some() {
+        // `None` is the least, so there is no position until each worker has one.
+        let tsos = reports.iter().map(|report| report.position.as_ref()?.parse::<u64>().ok());
+        return tsos.min()?.map(|tso| tso.to_string());
     }
     let Some(vitess) = &pipeline.spec.source.vitess else {
         return reports.first()?.position.clone();

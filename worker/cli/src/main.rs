@@ -6,6 +6,7 @@ mod check;
 mod endpoints;
 mod manifest;
 mod pod;
+mod release;
 mod run;
 mod secrets;
 mod terminal;
@@ -20,6 +21,7 @@ use tokio_util::sync::CancellationToken;
 
 use crate::{
     manifest::{CatalogManifest, Manifest},
+    secrets::Secrets,
     terminal::{LogFormat, Terminal},
 };
 
@@ -48,6 +50,18 @@ enum Command {
     Check(check::Arguments),
     /// Lists and describes the databases and tables of a TidbCatalog
     Catalog(catalog::Arguments),
+    /// Gives up what a stopped CdcPipeline holds in its source, such as TiDB's GC safe point
+    Release {
+        /// Files that hold the CdcPipeline, and any Secrets and TidbCatalogs that it names; - is standard input
+        #[arg(short = 'f', long = "filename", value_name = "FILE", required = true, num_args = 1..)]
+        files: Vec<PathBuf>,
+    },
+    /// Does so in a pod, as the operator does
+    #[command(hide = true)]
+    Releaser {
+        #[arg(short = 'f', long = "filename")]
+        file: PathBuf,
+    },
     /// Probes a TidbCatalog in a pod, as the operator does
     #[command(hide = true)]
     Prober {
@@ -128,6 +142,18 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
         }
         Command::Check(arguments) => return Ok(check::run(&arguments).await),
         Command::Catalog(arguments) => catalog::run(arguments).await?,
+        Command::Release { files } => {
+            release::run(&Manifest::read(&files).map_err(Failure::Invalid)?).await?;
+        }
+        Command::Releaser { file } => {
+            let stop = stop_on_signal();
+            let manifest = Manifest::read(&[file]).map_err(Failure::Invalid)?;
+            let manifest = Manifest { secrets: Secrets::Mounted, ..manifest };
+            let Some(outcome) = stop.run_until_cancelled(release::run(&manifest)).await else {
+                return Ok(1);
+            };
+            outcome?;
+        }
         Command::Prober { file } => {
             let stop = stop_on_signal();
             let manifest = CatalogManifest::read(&[file], None).map_err(Failure::Invalid)?;

@@ -163,3 +163,12 @@ fn a_message_of_any_length_keeps_its_cause_and_its_remedy() {
     let says = summary(json!({}), &observed(json!({}), state), Ok(()));
     assert!(says.len() < 9000 && says.contains("Cause: é") && says.ends_with("é. Remedy."));
 }
+
+#[test]
+fn the_tso_is_that_of_the_worker_which_is_furthest_behind() {
+    let source = json!({"vitess": null, "tidb": {"catalogRef": {"name": "prod"}}});
+    let mut pipeline = pipeline(json!({"source": source, "workers": 2}));
+    let at = |tso: Option<&str>| json!({"position": tso});
+    assert_eq!(position_after(&mut pipeline, [at(Some("1000")), at(Some("999"))]), "999");
+    assert_eq!(position_after(&mut pipeline, [at(Some("2000")), at(None)]), "999");
+}
