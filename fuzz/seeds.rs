@@ -4,6 +4,13 @@
 #[allow(dead_code, reason = "the tests use the rest")]
 mod encoder;
 
+#[path = "../worker/sources/tidb-codec/tests/api"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod tidb {
+    mod encoder;
+    pub mod samples;
+}
+
 use std::{fs, io, path::Path};
 
 use encoder::document;
@@ -53,11 +60,14 @@ fn main() -> io::Result<()> {
     for (at, input) in EXPRESSIONS.iter().enumerate() {
         save("expression", &format!("expression-{at}"), input.as_bytes())?;
     }
+    for (at, [definition, key, value]) in tidb::samples::records().iter().enumerate() {
+        save("tidb_rows", &format!("record-{at}"), &pair(definition, &pair(key, value)))?;
+    }
     Ok(())
 }
 
-fn pair(document: &[u8], update: &[u8]) -> Vec<u8> {
-    [&(document.len() as u16).to_le_bytes(), document, update].concat()
+fn pair(first: &[u8], second: &[u8]) -> Vec<u8> {
+    [&(first.len() as u16).to_le_bytes(), first, second].concat()
 }
 
 fn save(target: &str, name: &str, input: &[u8]) -> io::Result<()> {
