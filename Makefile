@@ -36,7 +36,7 @@ WORKER_TESTS := cargo test --locked --workspace --test worker -- --test-threads 
 
 test-worker: build ## Test the tailrace program against real databases and Kafka; ONLY=text selects tests
 	cargo test --locked --workspace --lib harness::
-	$(INSTALL) debezium avro mysql57 mysql8
+	$(INSTALL) debezium avro tikv-client mysql57 mysql8
 	$(TESTBED) run mysql vitess kafka -- $(WORKER_TESTS) $(ONLY)
 
 test-mysql: build ## Run only those for MySQL and MariaDB, which need no Vitess; ONLY=module selects tests
@@ -44,7 +44,8 @@ test-mysql: build ## Run only those for MySQL and MariaDB, which need no Vitess;
 	$(TESTBED) run mysql kafka -- $(WORKER_TESTS) mysql::$(ONLY)
 
 test-tidb: build ## Run only those for TiDB, on the cluster at TAILRACE_TEST_TIDB or on a double
-	$(TESTBED) run mysql9 kafka -- $(WORKER_TESTS) tidb::
+	$(INSTALL) tikv-client
+	$(TESTBED) run mysql9 kafka -- $(WORKER_TESTS) tidb:: tikv::
 
 test-e2e: build ## Test the operator on a real cluster; ONLY=text selects tests
 	$(INSTALL) $(E2E_TOOLS)
@@ -76,13 +77,14 @@ fuzz: toolchain ## Fuzz each parser, with Rust nightly; FUZZ_SECONDS and TARGETS
 	$(INSTALL) fuzz
 	. tests/testbed/paths.sh && fuzz/run $(or $(FUZZ_SECONDS),60) $(TARGETS)
 
-lint: toolchain ## Run rustfmt, clippy, shellcheck, luacheck, actionlint and helm lint
+lint: toolchain ## Run rustfmt, clippy, shellcheck, javac, luacheck, actionlint and helm lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
 	cargo fmt --check --manifest-path fuzz/Cargo.toml
 	cargo clippy --locked --manifest-path fuzz/Cargo.toml -- -D warnings
 	$(INSTALL) lint helm
 	shellcheck --external-sources $(SHELL_FILES)
+	tests/worker/tikv/java_encoder/run --lint
 	luacheck --quiet --std lua51 --read-globals obj -- $(shell git ls-files '*.lua')
 	. tests/testbed/paths.sh && actionlint && helm lint --strict charts/tailrace
 

@@ -1,7 +1,7 @@
 #!/bin/bash
 # install.sh PART...   Installs the parts that are missing.
 # Parts: base build lint fuzz mysql mysql57 mysql8 mysql9 mariadb10 mariadb11 kafka debezium avro vitess kubernetes
-# helm prometheus kubeconform lua
+# helm prometheus kubeconform lua tikv-client
 set -euo pipefail
 # shellcheck source=tests/testbed/paths.sh
 . "$(dirname "$0")/paths.sh"
@@ -18,6 +18,7 @@ CARGO_FUZZ=0.13.2
 DEBEZIUM=3.7.1.Final
 CONNECT=4.3.1
 AVRO=1.12.1
+TIKV_CLIENT=3.3.5
 
 packages() {
   local package missing=()
@@ -198,6 +199,8 @@ one_jar() {
 
 fetch_avro() { one_jar avro org.apache.avro:avro-tools:$AVRO; }
 
+fetch_tikv_client() { jars tikv_client org.tikv:tikv-client-java:$TIKV_CLIENT; }
+
 fetch_fuzzer() { cargo install --locked --root "$CACHE" cargo-fuzz@$CARGO_FUZZ; }
 
 install_part() {
@@ -241,6 +244,11 @@ install_part() {
     install_part kafka
     cached avro $AVRO "10 s"
     ;;
+  tikv-client)
+    toolchain javac "a JDK, 17 or later"
+    toolchain mvn Maven
+    cached tikv_client $TIKV_CLIENT "30 s"
+    ;;
   kafka)
     toolchain java "Java 17 or later"
     toolchain mvn Maven
@@ -274,7 +282,7 @@ install_part() {
     ;;
   # The version that Argo CD speaks.
   lua) packages lua5.1 ;;
-  *) fail "there is no part named '$1'. The parts are base, build, lint, fuzz, mysql, mysql57, mysql8, mysql9, mariadb10, mariadb11, kafka, debezium, avro, vitess, kubernetes, helm, prometheus, kubeconform and lua." ;;
+  *) fail "there is no part named '$1'. The parts are base, build, lint, fuzz, mysql, mysql57, mysql8, mysql9, mariadb10, mariadb11, kafka, debezium, avro, tikv-client, vitess, kubernetes, helm, prometheus, kubeconform and lua." ;;
   esac
 }
 

@@ -1,1 +1,3 @@
 //! `source.tidb`, streamed from TiKV.
+
+mod java_encoder;
