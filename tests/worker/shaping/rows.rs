@@ -172,3 +172,23 @@ fn strict_replay_holds_for_the_filtered_table_through_a_snapshot_under_writes_an
         assert!(records.iter().any(|record| record.op() == op), "there is no {op}");
     }
 }
+
+#[test]
+fn rows_that_a_select_makes_far_larger_arrive_once_each_through_kills() {
+    let (database, kafka) = (Server::mysql().database_with(USERS), Bed::shared().kafka());
+    let rule = json!({"match": "$D.users", "select": "id, LPAD(email, 100000, 'x') AS padded"});
+    let mut pipeline = with_rules(&database, json!([rule]));
+    pipeline.to_kafka(&kafka.address).catch_up();
+    database.sql(&format!("INSERT INTO users SELECT n, 'a', '', 0 FROM {}", Database::numbers(100)));
+
+    // The transaction is one batch of the source, and ten once it is shaped.
+    for fault in ["after-write:kill:3", "after-write:kill:7"] {
+        pipeline.spawn_with_fault(fault).wait().expect_killed();
+    }
+    pipeline.catch_up();
+
+    let records = kafka.read(&format!("{}.{}.users", pipeline.name(), database.name));
+    let mut ids = Vec::from_iter(records.iter().map(|record| record.key["id"].as_u64().unwrap()));
+    ids.sort_unstable();
+    assert_eq!(ids, Vec::from_iter(1..=100));
+}
