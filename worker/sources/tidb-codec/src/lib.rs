@@ -15,5 +15,5 @@ mod table;
 pub use database::DatabaseInfo;
 pub use malformed::Malformed;
 pub use record::PhysicalId;
-pub use row::{JsonDoubles, RowDecoder, Scratch};
+pub use row::{RowDecoder, Scratch};
 pub use table::TableInfo;

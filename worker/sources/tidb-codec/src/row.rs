@@ -10,7 +10,6 @@ use std::sync::Arc;
 use tailrace_core::{Batch, RowId, TableName, TableSchema};
 use tailrace_mysql_family::{Blemish, TableDefinition, Warnings, push_date};
 
-pub use self::json::JsonDoubles;
 use self::{
     datum::Datum,
     layout::{Place, Positions},
@@ -28,7 +27,6 @@ pub struct RowDecoder {
     columns: Box<[Column]>,
     positions: Positions,
     keys: Keys,
-    doubles: JsonDoubles,
     warnings: Warnings,
 }
 
@@ -55,14 +53,7 @@ impl RowDecoder {
             positions: Positions::new(shape.columns.iter().map(|column| column.id)),
             columns: shape.columns,
             keys: shape.keys,
-            doubles: JsonDoubles::default(),
         })
-    }
-
-    /// Writes the doubles in JSON documents as the cluster's queries do.
-    #[must_use]
-    pub fn printing(self, doubles: JsonDoubles) -> Self {
-        Self { doubles, ..self }
     }
 
     /// The public columns that are neither hidden nor virtual. The key is the primary key, or else
@@ -115,9 +106,8 @@ impl RowDecoder {
                     continue;
                 }
             };
-            let pushed = datum.and_then(|datum| {
-                value::push(datum, definition, self.doubles, batch, buffers).ok()
-            });
+            let pushed =
+                datum.and_then(|datum| value::push(datum, definition, batch, buffers).ok());
             self.note(index, pushed.ok_or_else(|| self.misfit(index))?);
         }
         Ok(())

@@ -28,29 +28,6 @@ const KEY_ENTRY: usize = 6;
 /// A type, and an offset or a literal.
 const VALUE_ENTRY: usize = 5;
 
-/// How a query prints a whole double within a JSON document. TiDB changed that in 2025, and
-/// `SELECT CAST('1.0' AS JSON)` tells which kind a server is.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum JsonDoubles {
-    /// `1.0`, as MySQL 8 does.
-    #[default]
-    WithPoint,
-    /// `1`.
-    LikeIntegers,
-}
-
-impl JsonDoubles {
-    /// An exponent leaves it to the normalizer to place the point.
-    fn write(self, number: f64, out: &mut String) -> Option<()> {
-        let is_plain = number == 0.0 || (1e-6..1e21).contains(&number.abs());
-        match self {
-            _ if !number.is_finite() => None,
-            Self::LikeIntegers if is_plain => write!(out, "{number}").ok(),
-            _ => write!(out, "{number:e}").ok(),
-        }
-    }
-}
-
 /// How many bytes the document claims that `input` begins with.
 pub(super) fn size(input: &[u8]) -> Option<usize> {
     let (kind, mut rest) = input.split_first()?;
@@ -68,15 +45,14 @@ pub(super) fn size(input: &[u8]) -> Option<usize> {
     body.checked_add(input.len() - rest.len())
 }
 
-pub(super) fn print(document: &[u8], doubles: JsonDoubles, out: &mut String) -> Option<()> {
+pub(super) fn print(document: &[u8], out: &mut String) -> Option<()> {
     let (kind, value) = document.split_first()?;
-    Printer { unread: value.len(), doubles, out }.value(*kind, value, 0)
+    Printer { unread: value.len(), out }.value(*kind, value, 0)
 }
 
 struct Printer<'a> {
     /// No byte belongs to two values. Offsets that overlap could expand without bound.
     unread: usize,
-    doubles: JsonDoubles,
     out: &'a mut String,
 }
 
@@ -90,7 +66,8 @@ impl Printer<'_> {
             STRING => write_string(self.counted(data)?, self.out),
             DOUBLE => {
                 let number = f64::from_le_bytes(fixed(&mut self.take(data, 8)?)?);
-                self.doubles.write(number, self.out)?;
+                // An exponent leaves it to the normalizer to place the point.
+                write!(self.out, "{:e}", number.is_finite().then_some(number)?).ok()?;
             }
             OPAQUE => {
                 write!(self.out, "\"base64:type{}:", data.split_off_first()?).ok()?;

@@ -6,10 +6,7 @@ use tailrace_mysql_family::{
     push_date, push_text, write_decimal,
 };
 
-use super::{
-    datum::Datum,
-    json::{self, JsonDoubles},
-};
+use super::{datum::Datum, json};
 use crate::{decimal, key};
 
 const MICROS_PER_SECOND: i64 = 1_000_000;
@@ -28,7 +25,6 @@ type Pushed = Result<Option<Blemish>, Unreadable>;
 pub(super) fn push(
     datum: Datum<'_>,
     column: &ColumnDefinition,
-    doubles: JsonDoubles,
     batch: &mut Batch,
     buffers: &mut Buffers,
 ) -> Pushed {
@@ -63,7 +59,7 @@ pub(super) fn push(
         (Datum::Json(document), SqlType::Json) => {
             let Buffers { printed, normalizer, .. } = buffers;
             printed.clear();
-            json::print(document, doubles, printed).ok_or(Unreadable)?;
+            json::print(document, printed).ok_or(Unreadable)?;
             batch.push_text_with(|out| normalizer.normalize(printed, out)).or(Err(Unreadable))?;
         }
         (Datum::Vector(floats), SqlType::Vector) => batch.push(Value::Bytes(floats)),

@@ -2,12 +2,11 @@
 
 use tailrace_core::Value;
 use tailrace_mysql_family::JsonNormalizer;
-use tailrace_tidb_codec::JsonDoubles;
 
 use crate::{decode, decoder, encoder::*};
 
-fn read(document: &[u8], doubles: JsonDoubles) -> Option<String> {
-    let decoder = decoder(&table([field(245, -1, 0)])).printing(doubles);
+fn read(document: &[u8]) -> Option<String> {
+    let decoder = decoder(&table([field(245, -1, 0)]));
     let [first, second] = rows(&[(1, Some(tagged(10, document)))])
         .map(|row| decode(&decoder, &row_key(1), &row).ok());
     assert_eq!(first, second);
@@ -36,37 +35,36 @@ fn a_document_reads_as_the_text_that_a_query_gives() {
         (scalar(0x10, moment), r#""2024-02-29 23:05:09.000120""#),
         (container(&[], &[&time, &[4, 1]]), r#"["-100:00:01.500000", true]"#),
     ] {
-        assert_eq!(read(&document, JsonDoubles::default()), Some(selected(printed).unwrap()));
+        assert_eq!(read(&document), Some(selected(printed).unwrap()));
     }
 }
 
 #[test]
-fn a_double_reads_as_either_kind_of_server_prints_it() {
-    for (number, newer, older) in [
-        (0.0, "0.0", "0"),
-        (-0.0, "-0.0", "-0"),
-        (2.0, "2.0", "2"),
-        (-2.5, "-2.5", "-2.5"),
-        (1e-7, "0.0000001", "1e-7"),
-        (1e-15, "0.000000000000001", "1e-15"),
-        (1e-16, "1e-16", "1e-16"),
-        (999_999_999_999_999.0, "999999999999999.0", "999999999999999"),
-        (1e15, "1e15", "1000000000000000"),
-        (1e21, "1e21", "1e+21"),
+fn a_double_reads_as_a_query_prints_it() {
+    for (number, printed) in [
+        (0.0, "0.0"),
+        (-0.0, "-0.0"),
+        (2.0, "2.0"),
+        (-2.5, "-2.5"),
+        (1e-7, "0.0000001"),
+        (1e-15, "0.000000000000001"),
+        (1e-16, "1e-16"),
+        (999_999_999_999_999.0, "999999999999999.0"),
+        (1e15, "1e15"),
+        (1e21, "1e21"),
     ] {
         let document = scalar(0x0b, f64::to_bits(number));
-        assert_eq!(read(&document, JsonDoubles::WithPoint), Some(selected(newer).unwrap()));
-        assert_eq!(read(&document, JsonDoubles::LikeIntegers), Some(selected(older).unwrap()));
+        assert_eq!(read(&document), Some(selected(printed).unwrap()));
     }
 }
 
 #[test]
 fn a_document_that_is_too_deep_or_shares_its_bytes_is_refused() {
     let nested = |depth| (0..depth).fold(vec![4, 0], |inner, _| container(&[], &[&inner]));
-    assert!(read(&nested(100), JsonDoubles::default()).is_some());
-    assert_eq!(read(&nested(101), JsonDoubles::default()), None);
+    assert!(read(&nested(100)).is_some());
+    assert_eq!(read(&nested(101)), None);
 
     let mut shared = container(&[], &[&scalar(9, 1), &[4, 0]]);
     shared.copy_within(9..14, 14);
-    assert_eq!(read(&shared, JsonDoubles::default()), None);
+    assert_eq!(read(&shared), None);
 }
