@@ -9,9 +9,11 @@
 //! - `producer` gathers records into batches, and sends those in transactions. It is our own
 //!   because librdkafka's took two thirds of a worker's time; see `docs/performance.md`.
 //! - `ledger` reads the checkpoint back, and `topics` and `check` prepare the cluster.
+//! - `consumer` lends the same client to a source that reads a topic.
 
 mod check;
 mod client;
+pub mod consumer;
 mod failure;
 mod ledger;
 mod producer;

@@ -14,11 +14,11 @@ use kafka_protocol::{
     ResponseError as Code,
     messages::{
         BrokerId, MetadataRequest, MetadataResponse, TopicName,
-        metadata_request::MetadataRequestTopic,
+        metadata_request::MetadataRequestTopic, metadata_response::MetadataResponseTopic,
     },
     protocol::StrBytes,
 };
-use tailrace_core::{Error, Result};
+use tailrace_core::{Error, Result, Tls};
 use tokio_native_tls::TlsConnector;
 
 pub(crate) use self::{
@@ -77,22 +77,28 @@ pub(crate) struct Cluster {
 impl Cluster {
     /// It connects when it is first used.
     pub(crate) fn new(settings: &KafkaSettings) -> Result<Self> {
-        let tls =
-            settings.tls.as_ref().map(|tls| tailrace_tls::Client::new(tls, "spec.sink.kafka.tls"));
+        let KafkaSettings { bootstrap_servers, tls, sasl, .. } = settings;
+        Self::at(bootstrap_servers, tls, sasl, "spec.sink.kafka")
+    }
+
+    /// `field` is where the spec has these settings.
+    pub(crate) fn at(
+        servers: &[String],
+        tls: &Option<Tls>,
+        sasl: &Option<Sasl>,
+        field: &str,
+    ) -> Result<Self> {
+        let tls = tls.as_ref().map(|tls| tailrace_tls::Client::new(tls, &format!("{field}.tls")));
         let access = Access {
-            bootstrap: settings
-                .bootstrap_servers
-                .iter()
-                .map(|server| Address::parse(server))
-                .collect(),
+            bootstrap: servers.iter().map(|server| Address::parse(server)).collect(),
             tls: tls.transpose()?.map(|client| client.connector),
-            sasl: settings.sasl.clone(),
+            sasl: sasl.clone(),
         };
         Ok(Self {
             access: Arc::new(access),
             brokers: BTreeMap::new(),
             controller: BrokerId(-1),
-            contact: fastrand::usize(..settings.bootstrap_servers.len().max(1)),
+            contact: fastrand::usize(..servers.len().max(1)),
             idle: HashMap::new(),
         })
     }
@@ -162,13 +168,19 @@ impl Cluster {
 
     /// The leader of each of a topic's partitions. One that has none now has an id of no broker.
     pub(crate) async fn leaders(&mut self, topic: &TopicName) -> Exchange<Vec<BrokerId>> {
+        let partitions = self.describe(topic).await?.partitions;
+        Ok(partitions.iter().map(|partition| partition.leader_id).collect())
+    }
+
+    /// A topic, with its partitions in order.
+    pub(crate) async fn describe(&mut self, topic: &TopicName) -> Exchange<MetadataResponseTopic> {
         let mut topic =
             self.metadata(Some(topic)).await?.topics.pop().ok_or_else(Failure::incomplete)?;
         Failure::check(topic.error_code, None)?;
         topic.partitions.sort_by_key(|partition| partition.partition_index);
         match topic.partitions.is_empty() {
             true => Err(Code::LeaderNotAvailable.into()),
-            false => Ok(topic.partitions.iter().map(|partition| partition.leader_id).collect()),
+            false => Ok(topic),
         }
     }
 

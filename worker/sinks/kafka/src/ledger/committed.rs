@@ -2,8 +2,11 @@
 
 use std::collections::HashSet;
 
-use bytes::{Buf, Bytes};
-use kafka_protocol::{messages::fetch_response::PartitionData, records::RecordBatchDecoder};
+use bytes::Buf;
+use kafka_protocol::{
+    messages::fetch_response::PartitionData,
+    records::{Record, RecordBatchDecoder},
+};
 
 use crate::failure::{Exchange, Failure};
 
@@ -36,12 +39,8 @@ impl Header {
     }
 }
 
-/// Shows `keep` each key and value from the offset `from` on. Returns the offset to go on from.
-pub(super) fn read(
-    data: PartitionData,
-    from: i64,
-    mut keep: impl FnMut(Bytes, Option<Bytes>),
-) -> Exchange<i64> {
+/// Shows `keep` each record from the offset `from` on. Returns the offset to go on from.
+pub(crate) fn read(data: PartitionData, from: i64, mut keep: impl FnMut(Record)) -> Exchange<i64> {
     let (mut rest, mut next) = (data.records.unwrap_or_default(), from);
     let (mut aborted, mut aborting) =
         (data.aborted_transactions.unwrap_or_default(), HashSet::new());
@@ -60,9 +59,7 @@ pub(super) fn read(
             let records = decoded
                 .map_err(|error| Failure::Broken(format!("a batch cannot be read: {error}")))?
                 .records;
-            for record in records.into_iter().filter(|record| record.offset >= from) {
-                keep(record.key.unwrap_or_default(), record.value);
-            }
+            records.into_iter().filter(|record| record.offset >= from).for_each(&mut keep);
         }
         next = next.max(header.last_offset.saturating_add(1));
     }

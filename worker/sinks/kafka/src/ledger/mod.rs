@@ -1,10 +1,9 @@
 //! The checkpoint in its compacted topic: one record for each unit and each claim.
 
-mod committed;
+pub(crate) mod committed;
 
 use std::collections::BTreeMap;
 
-use bytes::Bytes;
 use kafka_protocol::{
     ResponseError as Code,
     messages::{
@@ -12,6 +11,7 @@ use kafka_protocol::{
         fetch_request::{FetchPartition, FetchTopic},
         list_offsets_request::{ListOffsetsPartition, ListOffsetsTopic},
     },
+    records::Record,
 };
 use tailrace_checkpoint::{decode, encode};
 use tailrace_core::{Checkpoint, Result};
@@ -26,11 +26,11 @@ use crate::{
 /// All entries go to one partition, so that one read sees them in order.
 pub(crate) const PARTITION: usize = 0;
 const FETCH_BYTES: i32 = 1 << 20;
-const CONSUMER: BrokerId = BrokerId(-1);
+pub(crate) const CONSUMER: BrokerId = BrokerId(-1);
 const READ_UNCOMMITTED: i8 = 0;
-const READ_COMMITTED: i8 = 1;
-const LATEST: i64 = -1;
-const EARLIEST: i64 = -2;
+pub(crate) const READ_COMMITTED: i8 = 1;
+pub(crate) const LATEST: i64 = -1;
+pub(crate) const EARLIEST: i64 = -2;
 
 /// The keys and values that record `entries`.
 pub(crate) fn records(entries: &Checkpoint) -> Vec<(String, Vec<u8>)> {
@@ -132,9 +132,12 @@ impl LedgerReader {
             return Err(Failure::incomplete());
         }
         Failure::check(data.error_code, None)?;
-        let keep = |key: Bytes, value: Option<Bytes>| match value {
-            Some(value) => _ = self.latest.insert(key.to_vec(), value.to_vec()),
-            None => _ = self.latest.remove(&key[..]),
+        let keep = |Record { key, value, .. }| {
+            let key = key.unwrap_or_default().to_vec();
+            match value {
+                Some(value) => _ = self.latest.insert(key, value.to_vec()),
+                None => _ = self.latest.remove(&key),
+            }
         };
         let next = committed::read(data, from, keep)?;
         self.next = Some(next);
