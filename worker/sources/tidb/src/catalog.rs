@@ -12,7 +12,7 @@ use tailrace_mysql_schema::Table;
 use crate::{Replica, Tso};
 
 /// TiDB keeps each name as it was written, whatever its `lower_case_table_names` says.
-const DIALECT: Dialect =
+pub const DIALECT: Dialect =
     Dialect { flavor: Flavor::MySql, version: Version(8, 0, 11), lower_case_names: false };
 
 /// No default of the server's can alter a value, shorten a read or end one that a slow sink holds up.
@@ -54,7 +54,7 @@ impl Catalog {
     }
 
     /// The cluster as it was. TiDB keeps that version for as long as a connection is open on it.
-    pub(crate) fn as_of(pool: Pool, tso: Tso, replica: Replica) -> Self {
+    pub fn as_of(pool: Pool, tso: Tso, replica: Replica) -> Self {
         let replica = format!("SET tidb_replica_read = '{}'", replica.setting());
         Self {
             pool,
@@ -119,7 +119,7 @@ impl Catalog {
     }
 
     /// A version that covers every commit so far.
-    pub(crate) async fn now(&self) -> Result<Tso> {
+    pub async fn now(&self) -> Result<Tso> {
         let mut lease = self.connect().await?;
         let ask = async {
             lease.query("BEGIN").await?;
@@ -195,14 +195,35 @@ impl Catalog {
         Ok(Definition { table, types })
     }
 
-    pub(crate) async fn table(&self, name: &TableName) -> Result<TableDefinition> {
+    /// The table's columns and key.
+    pub async fn table(&self, name: &TableName) -> Result<TableDefinition> {
+        Ok(self.declaration(name).await?.definition())
+    }
+
+    /// The table, in the form that can be followed through DDL.
+    pub async fn declaration(&self, name: &TableName) -> Result<Table> {
         let shown = self.about(name, &format!("SHOW CREATE TABLE {}", quote_table(name))).await?;
         let statement = shown.first().and_then(|row| row.get(1)).map_or("", String::as_str);
-        Table::from_create(statement, DIALECT).map(|table| table.definition()).map_err(|fault| {
+        Table::from_create(statement, DIALECT).map_err(|fault| {
             Error::new(Reason::NotUnderstood, format!("{name}: {fault}")).remedy(
                 "If it is a table, report its SHOW CREATE TABLE, and exclude it in spec.tables",
             )
         })
+    }
+
+    /// The columns that TiDB computes on reading.
+    pub async fn virtual_columns(&self, name: &TableName) -> Result<Vec<String>> {
+        let mut columns =
+            self.about(name, &format!("SHOW COLUMNS FROM {}", quote_table(name))).await?;
+        columns.retain(|row| row.last().is_some_and(|extra| extra.contains("VIRTUAL")));
+        Ok(columns.into_iter().filter_map(|row| row.into_iter().next()).collect())
+    }
+
+    /// Each database's name, and that of its default character set.
+    pub async fn character_sets(&self) -> Result<Vec<[String; 2]>> {
+        let query =
+            "SELECT SCHEMA_NAME, DEFAULT_CHARACTER_SET_NAME FROM information_schema.SCHEMATA";
+        Ok(self.texts(query).await?.into_iter().filter_map(|row| row.try_into().ok()).collect())
     }
 
     /// In the order of the definition. Empty if the table has none.

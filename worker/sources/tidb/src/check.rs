@@ -8,7 +8,8 @@ use crate::{Catalog, TidbSettings, Tso};
 
 const MOST_TABLES: usize = 1000;
 
-pub(crate) async fn check(settings: &TidbSettings) -> Vec<Finding> {
+/// Tests the connection, the version to read and the grants.
+pub async fn check(settings: &TidbSettings) -> Vec<Finding> {
     let (catalog, pool) = (Catalog::new(settings.pool.clone()), &settings.pool);
     let connected = async {
         let (version, account) = (catalog.version().await?, catalog.account().await?);
@@ -38,8 +39,8 @@ pub(crate) async fn check(settings: &TidbSettings) -> Vec<Finding> {
     findings
 }
 
-/// A later commit could fall before a version that lies ahead, and be read in part.
-pub(crate) async fn version_to_read(catalog: &Catalog, settings: &TidbSettings) -> Result<Tso> {
+/// The snapshot's TSO. A later commit could fall before a version that lies ahead, and be read in part.
+pub async fn version_to_read(catalog: &Catalog, settings: &TidbSettings) -> Result<Tso> {
     let now = catalog.now().await?;
     match settings.read_at {
         Some(asked) if asked > now => Err(Error::new(

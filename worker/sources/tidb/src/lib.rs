@@ -12,8 +12,10 @@ mod settings;
 mod source;
 mod tso;
 
-pub use catalog::{Catalog, Definition, Listed};
+pub use batch::{Copying, copy, copy_progress, vector};
+pub use catalog::{Catalog, DIALECT, Definition, Listed};
+pub use check::{check, version_to_read};
 pub use origin::{ORIGIN, batch_as_of, begin_commit};
 pub use settings::{Replica, TidbSettings};
-pub use source::TidbSource;
+pub use source::{TidbSource, describe};
 pub use tso::Tso;

@@ -36,20 +36,7 @@ impl Source for TidbSource {
             Some(tso) => Catalog::as_of(pool.clone(), *tso, *replica),
             None => Catalog::new(pool.clone()),
         };
-        let mut tables = Vec::new();
-        for name in catalog.tables(&self.0.tables).await?.into_iter().map(|table| table.name) {
-            let definition = match with_columns.contains(&name) {
-                true => catalog.table(&name).await.map(Some),
-                false => Ok(None),
-            };
-            tables.push(match definition {
-                Ok(Some(definition)) => definition.schema(name),
-                Err(fault) if fault.reason() == Reason::SourceUnreachable => return Err(fault),
-                _ => TableSchema::unknown(name),
-            });
-        }
-        pool.close_idle().await;
-        Ok(Description { tables, lower_case_names: false })
+        describe(&catalog, &self.0, with_columns).await
     }
 
     async fn read(&self, outlet: Outlet) -> Result<()> {
@@ -62,4 +49,26 @@ impl Source for TidbSource {
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
         batch::summary(checkpoint)
     }
+}
+
+/// The selected tables as `catalog` has them.
+pub async fn describe(
+    catalog: &Catalog,
+    settings: &TidbSettings,
+    with_columns: &TableSelection,
+) -> Result<Description> {
+    let mut tables = Vec::new();
+    for name in catalog.tables(&settings.tables).await?.into_iter().map(|table| table.name) {
+        let definition = match with_columns.contains(&name) {
+            true => catalog.table(&name).await.map(Some),
+            false => Ok(None),
+        };
+        tables.push(match definition {
+            Ok(Some(definition)) => definition.schema(name),
+            Err(fault) if fault.reason() == Reason::SourceUnreachable => return Err(fault),
+            _ => TableSchema::unknown(name),
+        });
+    }
+    settings.pool.close_idle().await;
+    Ok(Description { tables, lower_case_names: false })
 }

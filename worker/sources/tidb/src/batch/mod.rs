@@ -7,7 +7,11 @@ mod state;
 mod table;
 mod work;
 
-use std::{collections::VecDeque, panic, time::SystemTime};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    panic,
+    time::SystemTime,
+};
 
 use tailrace_core::{
     Backlog, Batch, Checkpoint, Error, Operation, Outlet, Progress, Reason, Result, TableName,
@@ -22,19 +26,29 @@ use self::{
     table::Table,
     work::{Ticket, Work},
 };
+pub use self::{state::copy_progress, table::vector};
 use crate::{
-    Catalog, TidbSettings, Tso,
+    Catalog, Listed, TidbSettings, Tso,
     check::{no_tables, version_to_read},
     origin::batch_as_of,
 };
+
+/// Tables to copy.
+pub struct Copying<'a> {
+    /// The version to read.
+    pub tso: Tso,
+    /// The tables.
+    pub tables: &'a [Listed],
+    /// Those that begin with a truncate event, since the sink may hold rows of an earlier version.
+    pub emptied: &'a BTreeSet<TableName>,
+}
 
 struct Copy<'a> {
     settings: &'a TidbSettings,
     catalog: Catalog,
     outlet: Outlet,
     whole: Whole,
-    /// The sink may hold rows of an earlier version.
-    empties_first: bool,
+    emptied: &'a BTreeSet<TableName>,
     waiting: VecDeque<(TableName, Option<Left>)>,
     /// Only the last can have spans to hand out.
     open: Vec<Work>,
@@ -52,13 +66,23 @@ pub(crate) async fn read(settings: &TidbSettings, outlet: Outlet) -> Result<()> 
             if fault.reason() == Reason::LogPurged
                 && stored.is_some_and(|whole| whole.tables_remaining == 0) =>
         {
-            return finished_long_ago(settings, &checkpoint, fault).await;
+            return finished_long_ago(settings, &checkpoint, tso, fault).await;
         }
         tables => Some(tables?).filter(|tables| !tables.is_empty()).ok_or_else(no_tables)?,
     };
+    let emptied = tables.iter().filter(|_| checkpoint.was_reset()).map(|table| table.name.clone());
+    copy(settings, outlet, Copying { tso, tables: &tables, emptied: &emptied.collect() }).await
+}
+
+/// Delivers what the checkpoint does not show as delivered. It keeps its progress in the unit
+/// `snapshot`, and in one for each table, whose name begins with a backtick.
+pub async fn copy(settings: &TidbSettings, outlet: Outlet, copying: Copying<'_>) -> Result<()> {
+    let (Copying { tso, tables, emptied }, checkpoint) = (copying, outlet.checkpoint());
+    let stored = Whole::read(&checkpoint)?.filter(|whole| whole.tso == tso);
+    let catalog = Catalog::as_of(settings.pool.clone(), tso, settings.replica);
     let mut waiting = VecDeque::new();
-    for table in &tables {
-        let left = Left::read(&checkpoint, &table.name)?;
+    for table in tables {
+        let left = Left::read(&checkpoint, &table.name, tso)?;
         if !left.as_ref().is_some_and(Left::is_nothing) {
             waiting.push_back((table.name.clone(), left));
         }
@@ -70,8 +94,7 @@ pub(crate) async fn read(settings: &TidbSettings, outlet: Outlet) -> Result<()> 
         rows_estimated: tables.iter().map(|table| table.rows_estimated).sum(),
     };
     tracing::info!("tables to read as of TSO {tso}: {}", waiting.len());
-    let empties_first = checkpoint.was_reset();
-    Copy { settings, catalog, outlet, whole, empties_first, waiting, open: Vec::new(), tickets: 0 }
+    Copy { settings, catalog, outlet, whole, emptied, waiting, open: Vec::new(), tickets: 0 }
         .run()
         .await
 }
@@ -94,10 +117,11 @@ async fn version(settings: &TidbSettings, stored: Option<Whole>) -> Result<Tso> 
 async fn finished_long_ago(
     settings: &TidbSettings,
     checkpoint: &Checkpoint,
+    tso: Tso,
     purged: Error,
 ) -> Result<()> {
     for table in Catalog::new(settings.pool.clone()).tables(&settings.tables).await? {
-        if Left::read(checkpoint, &table.name)?.is_none() {
+        if Left::read(checkpoint, &table.name, tso)?.is_none() {
             return Err(purged.at(format!("reading {}", table.name)));
         }
     }
@@ -150,12 +174,12 @@ impl Copy<'_> {
             let Some((name, left)) = self.waiting.pop_front() else { return Ok(false) };
             let table =
                 Table::open(&self.catalog, &name, self.settings.consumer.as_deref()).await?;
-            let empties = self.empties_first && left.is_none();
+            let empties = self.emptied.contains(&name) && left.is_none();
             let work = Work::new(table, left)?;
             if empties {
                 let mut batch = batch_as_of(self.whole.tso);
                 batch.add(work.table.schema(), Operation::Truncate);
-                self.send(batch, Some(work.left().unit(&name))).await;
+                self.send(batch, Some(work.left().unit(&name, self.whole.tso))).await;
             }
             self.open.push(work);
         }
@@ -169,7 +193,7 @@ impl Copy<'_> {
             .expect("a table is open while it is read");
         self.open[index].advance(ticket, through);
         let left = self.open[index].left();
-        let unit = left.unit(self.open[index].table.name());
+        let unit = left.unit(self.open[index].table.name(), self.whole.tso);
         if left.is_nothing() {
             self.open.remove(index);
             self.whole.tables_remaining -= 1;

@@ -36,6 +36,14 @@ pub(super) struct StoredSpan {
     pub(super) through: Option<StoredKey>,
 }
 
+/// A stream may copy a table more than once. What is left of an earlier copy does not count.
+#[derive(Serialize, Deserialize)]
+struct Dated<L> {
+    #[serde(flatten)]
+    left: L,
+    as_of: Option<Tso>,
+}
+
 impl Whole {
     pub(super) fn read(checkpoint: &Checkpoint) -> Result<Option<Self>> {
         checkpoint.units.get(&UnitId(WHOLE.into())).map(|unit| unit.state.read()).transpose()
@@ -47,12 +55,18 @@ impl Whole {
 }
 
 impl Left {
-    pub(super) fn read(checkpoint: &Checkpoint, table: &TableName) -> Result<Option<Self>> {
-        checkpoint.units.get(&unit_of(table)).map(|unit| unit.state.read()).transpose()
+    pub(super) fn read(
+        checkpoint: &Checkpoint,
+        table: &TableName,
+        tso: Tso,
+    ) -> Result<Option<Self>> {
+        let Some(unit) = checkpoint.units.get(&unit_of(table)) else { return Ok(None) };
+        let Dated { left, as_of } = unit.state.read()?;
+        Ok(as_of.is_none_or(|as_of| as_of == tso).then_some(left))
     }
 
-    pub(super) fn unit(&self, table: &TableName) -> (UnitId, UnitState) {
-        (unit_of(table), UnitState::new(self))
+    pub(super) fn unit(&self, table: &TableName, tso: Tso) -> (UnitId, UnitState) {
+        (unit_of(table), UnitState::new(&Dated { left: self, as_of: Some(tso) }))
     }
 
     pub(super) fn is_nothing(&self) -> bool {
@@ -62,6 +76,18 @@ impl Left {
 
 fn unit_of(table: &TableName) -> UnitId {
     UnitId(quote_table(table).into())
+}
+
+/// How far the copy as of `tso` has come: `planned` before it begins, and `None` once it is done.
+pub fn copy_progress(
+    checkpoint: &Checkpoint,
+    tso: Tso,
+    planned: SnapshotProgress,
+) -> Option<SnapshotProgress> {
+    match Whole::read(checkpoint) {
+        Ok(Some(whole)) if whole.tso == tso => summary(checkpoint).snapshot,
+        _ => Some(planned),
+    }
 }
 
 pub(crate) fn summary(checkpoint: &Checkpoint) -> Summary {
@@ -90,7 +116,7 @@ mod tests {
         )
         .unwrap();
         assert_eq!(whole.tso.to_string(), "443852055297916932");
-        let left: Left =
+        let Dated::<Left> { left, .. } =
             from_str(r#"{"spans":[{"partition":1,"after":["Nw=="]}],"from_partition":2}"#).unwrap();
         assert_eq!(left.spans[0].after.as_ref().unwrap().open(), Some(vec![b"7".to_vec()]));
         assert!(!left.is_nothing() && from_str::<Left>("{}").unwrap().is_nothing());

@@ -203,7 +203,8 @@ fn row_id() -> ColumnDefinition {
     ColumnDefinition { name: ROW_ID.into(), kind, nullable: false, internal: true, default: None }
 }
 
-fn vector(text: &[u8]) -> Result<Vec<u8>, Unreadable> {
+/// A VECTOR as it is delivered, from the text that TiDB prints.
+pub fn vector(text: &[u8]) -> Result<Vec<u8>, Unreadable> {
     let list =
         text.strip_prefix(b"[").and_then(|rest| rest.strip_suffix(b"]")).ok_or(Unreadable)?;
     let mut floats = Vec::new();
