@@ -56,15 +56,6 @@ impl Assembly<'_> {
     }
 
     fn kafka(&self, kafka: &spec::KafkaSink) -> Result<KafkaSettings> {
-        let sasl = |sasl: &spec::Sasl| {
-            let mechanism = match sasl.mechanism {
-                spec::SaslMechanism::Plain => Mechanism::Plain,
-                spec::SaslMechanism::ScramSha256 => Mechanism::ScramSha256,
-                spec::SaslMechanism::ScramSha512 => Mechanism::ScramSha512,
-            };
-            let password = self.secrets.get(&sasl.password_secret_ref);
-            password.map(|password| Sasl { mechanism, username: sasl.username.clone(), password })
-        };
         Ok(KafkaSettings {
             bootstrap_servers: kafka.bootstrap_servers.clone(),
             topic_prefix: self.topic_prefix(),
@@ -88,8 +79,18 @@ impl Assembly<'_> {
                 }),
             },
             tls: kafka.tls.as_ref().map(|tls| super::tls(self.secrets, tls)).transpose()?,
-            sasl: kafka.sasl.as_ref().map(sasl).transpose()?,
+            sasl: kafka.sasl.as_ref().map(|sasl| self.sasl(sasl)).transpose()?,
         })
+    }
+
+    pub(super) fn sasl(&self, sasl: &spec::Sasl) -> Result<Sasl> {
+        let mechanism = match sasl.mechanism {
+            spec::SaslMechanism::Plain => Mechanism::Plain,
+            spec::SaslMechanism::ScramSha256 => Mechanism::ScramSha256,
+            spec::SaslMechanism::ScramSha512 => Mechanism::ScramSha512,
+        };
+        let password = self.secrets.get(&sasl.password_secret_ref);
+        password.map(|password| Sasl { mechanism, username: sasl.username.clone(), password })
     }
 
     fn file(&self, file: &spec::FileSink) -> FileSettings {
