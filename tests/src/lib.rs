@@ -17,6 +17,7 @@ mod record;
 mod registry;
 mod replay;
 mod reshard;
+pub mod ticdc;
 mod tidb;
 mod vitess;
 mod wait;

@@ -10,6 +10,7 @@ mod replay;
 mod sinks;
 mod sql;
 mod statements;
+mod ticdc;
 mod trial;
 mod turn;
 mod vitess;
@@ -24,6 +25,7 @@ pub use mysql::MysqlSource;
 pub use replay::{Change, Row, Verdict, check, check_replay};
 pub use sinks::{FileSink, KafkaSink};
 pub use sql::SqlSink;
+pub use ticdc::TicdcSource;
 pub use trial::{Report, run};
 pub use vitess::VitessSource;
 pub use writer::Writer;
@@ -47,6 +49,11 @@ pub trait Source: Sync {
     /// How many units are written to at the same time. It is at most [`units`](Self::units).
     fn writers(&self) -> usize {
         1
+    }
+
+    /// Whether its pipeline takes `start.chunkRows`.
+    fn copies_in_chunks(&self) -> bool {
+        true
     }
 
     /// Commits transactions on one unit, in order.

@@ -68,7 +68,10 @@ pub fn run(bed: &Bed, source: &dyn Source, sink: &mut dyn Sink, schedule: &Sched
     if schedule.initial_rows > 0 {
         source.proxy().throttle(SNAPSHOT_BYTES_A_SECOND);
         if copying {
-            pipeline.copy_in_chunks_of(20).set("spec.start.parallelism", 3);
+            if source.copies_in_chunks() {
+                pipeline.copy_in_chunks_of(20);
+            }
+            pipeline.set("spec.start.parallelism", 3);
             pipeline.set(RATE_LIMIT, SNAPSHOT_ROWS_A_SECOND);
         }
         pipeline.set("spec.start.mode", "Snapshot").set("spec.checkpoint.interval", "20ms");

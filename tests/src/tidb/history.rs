@@ -2,7 +2,10 @@
 
 use std::{
     collections::BTreeMap,
-    sync::Mutex,
+    sync::{
+        Mutex,
+        atomic::{AtomicU64, Ordering::SeqCst},
+    },
     time::{SystemTime, UNIX_EPOCH},
 };
 
@@ -11,6 +14,7 @@ use crate::{Database, proxy::lock};
 pub(super) struct History {
     database: Database,
     versions: Mutex<BTreeMap<u64, Version>>,
+    latest_tso: AtomicU64,
 }
 
 /// Two databases: one with the tables as they were defined, and one with their rows and row ids.
@@ -22,22 +26,37 @@ pub(super) struct Version {
 
 impl History {
     pub(super) fn new(database: Database) -> Self {
-        Self { database, versions: Mutex::default() }
+        Self { database, versions: Mutex::default(), latest_tso: AtomicU64::new(0) }
     }
 
     pub(super) fn database(&self) -> &str {
         &self.database.name
     }
 
-    /// Nothing may write meanwhile.
-    pub(super) fn keep_version(&self) -> u64 {
-        let mut versions = lock(&self.versions);
+    /// Makes a change, while no version is being kept. Returns its TSO.
+    pub(super) fn commit(&self, change: impl FnOnce()) -> u64 {
+        let _no_copies = lock(&self.versions);
+        change();
+        self.next_tso()
+    }
+
+    fn next_tso(&self) -> u64 {
         let millis =
             SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as u64;
-        let version = Version {
-            original: self.database.name.clone(),
-            tso: millis << 18 | versions.len() as u64,
-        };
+        self.latest_tso.fetch_max(millis << 18, SeqCst);
+        self.latest_tso.fetch_add(1, SeqCst)
+    }
+
+    /// Nothing may write meanwhile, other than through [`commit`](Self::commit).
+    pub(super) fn keep_version(&self) -> u64 {
+        self.keep_version_after(|| ())
+    }
+
+    /// Makes a change, and keeps the version of its TSO.
+    pub(super) fn keep_version_after(&self, change: impl FnOnce()) -> u64 {
+        let mut versions = lock(&self.versions);
+        change();
+        let version = Version { original: self.database.name.clone(), tso: self.next_tso() };
         let (defined, rows) = (version.defined(), version.rows());
         // Other tests follow this server's log.
         let mut script = format!(

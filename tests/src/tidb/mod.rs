@@ -98,7 +98,27 @@ impl Tidb {
     }
 }
 
+/// Gives the double's commits their TSOs.
+#[derive(Clone)]
+pub(crate) struct Clock(Arc<Cluster>);
+
+impl Clock {
+    /// Makes a change that every later version has, and no earlier one. Returns its TSO.
+    pub(crate) fn commit(&self, change: impl FnOnce()) -> u64 {
+        self.0.history.commit(change)
+    }
+
+    /// The same, and the cluster can be read as of that very TSO.
+    pub(crate) fn commit_and_keep(&self, change: impl FnOnce()) -> u64 {
+        self.0.history.keep_version_after(change)
+    }
+}
+
 impl Double {
+    pub(crate) fn clock(&self) -> Clock {
+        Clock(Arc::clone(&self.cluster))
+    }
+
     /// Every statement that any server has been sent.
     pub fn statements(&self) -> Vec<String> {
         self.cluster.statements()
