@@ -42,7 +42,7 @@ fn the_open_protocol_of_tibigdata_is_read() {
     };
     assert_eq!(events("ddl_0"), ["423497695015731209 a. create database a;"]);
     let counts = ["ddl_1", "ddl_2", "row_0", "row_1", "row_2", "rts_0", "rts_1", "rts_2"];
-    assert_eq!(counts.map(|name| events(name).len()), [3, 0, 1, 4, 0, 1, 3, 0]);
+    assert_eq!(counts.map(|name| events(name).len()), [4, 0, 1, 4, 0, 1, 3, 0]);
 
     let (key, value) = framed(br#"{"ts":1,"t":1}"#, &read("row.json"));
     let row = told(OpenProtocol, &key, &value).concat();
