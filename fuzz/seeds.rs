@@ -4,6 +4,10 @@
 #[allow(dead_code, reason = "the tests use the rest")]
 mod encoder;
 
+#[path = "../worker/sources/ticdc/tests/api/exercise.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+mod ticdc;
+
 #[path = "../worker/sources/tidb-codec/tests/api"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod tidb {
@@ -62,6 +66,9 @@ fn main() -> io::Result<()> {
     }
     for (at, [definition, key, value]) in tidb::samples::records().iter().enumerate() {
         save("tidb_rows", &format!("record-{at}"), &pair(definition, &pair(key, value)))?;
+    }
+    for (protocol, key, value) in ticdc::inserts() {
+        save("ticdc", &protocol.to_string(), &pair(&key, &value))?;
     }
     Ok(())
 }
