@@ -45,7 +45,7 @@ test-mysql: build ## Run only those for MySQL and MariaDB, which need no Vitess;
 
 test-tidb: build ## Run only those for TiDB, on the cluster at TAILRACE_TEST_TIDB or on a double
 	$(INSTALL) tikv-client
-	$(TESTBED) run mysql9 kafka -- $(WORKER_TESTS) tidb:: tikv::
+	$(TESTBED) run mysql9 kafka -- $(WORKER_TESTS) tidb:: tikv:: ticdc::
 
 test-e2e: build ## Test the operator on a real cluster; ONLY=text selects tests
 	$(INSTALL) $(E2E_TOOLS)

@@ -22,8 +22,16 @@ pub struct Digest {
 
 impl Digest {
     pub fn of_snapshot(rows: u64) -> Self {
+        Self::of_each(rows, b'r')
+    }
+
+    pub fn of_inserts(rows: u64) -> Self {
+        Self::of_each(rows, b'c')
+    }
+
+    fn of_each(rows: u64, operation: u8) -> Self {
         let mut digest = Self::default();
-        (1..=rows).for_each(|id| digest.add(id, b'r'));
+        (1..=rows).for_each(|id| digest.add(id, operation));
         digest
     }
 

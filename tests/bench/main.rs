@@ -10,6 +10,7 @@ mod latency;
 mod limits;
 mod sql_sink;
 mod throughput;
+mod tikv;
 mod vitess;
 
 use std::{fs, path::PathBuf};
@@ -46,6 +47,7 @@ enum Part {
     Latency,
     Memory,
     Vitess,
+    Tikv,
     SqlSink,
     ManyRows,
     ManyTables,
@@ -97,6 +99,7 @@ fn main() {
             Part::Latency => bench.latency(),
             Part::Memory => bench.memory(&loaded),
             Part::Vitess => bench.vitess(),
+            Part::Tikv => bench.tikv(),
             Part::SqlSink => bench.sql_sink(&loaded),
             Part::ManyRows => bench.many_rows(&loaded),
             Part::ManyTables => bench.many_tables(),

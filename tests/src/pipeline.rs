@@ -89,6 +89,12 @@ impl Pipeline {
         self
     }
 
+    /// Removes the documents and Secrets that were added.
+    pub fn clear_documents(&mut self) -> &mut Self {
+        self.others.clear();
+        self
+    }
+
     /// Moves to an empty state directory, as a worker does that has lost its volume.
     pub fn lose_state(&mut self) -> &mut Self {
         self.state = unique("state");
@@ -145,6 +151,12 @@ impl Pipeline {
     #[track_caller]
     pub fn check(&self) -> Exit {
         Worker::spawn(&mut self.subcommand("check")).wait()
+    }
+
+    /// Runs `tailrace release`, whatever comes of it.
+    #[track_caller]
+    pub fn release(&self) -> Exit {
+        Worker::spawn(&mut self.subcommand("release")).wait()
     }
 
     pub(crate) fn subcommand(&self, name: &str) -> Command {

@@ -20,5 +20,6 @@ mod plugin;
 mod pods;
 mod snapshot;
 mod tidb;
+mod tikv;
 mod whole_cluster;
 mod whole_release;

@@ -179,7 +179,8 @@ fn rows_that_a_select_makes_far_larger_arrive_once_each_through_kills() {
     let rule = json!({"match": "$D.users", "select": "id, LPAD(email, 100000, 'x') AS padded"});
     let mut pipeline = with_rules(&database, json!([rule]));
     pipeline.to_kafka(&kafka.address).catch_up();
-    database.sql(&format!("INSERT INTO users SELECT n, 'a', '', 0 FROM {}", Database::numbers(100)));
+    database
+        .sql(&format!("INSERT INTO users SELECT n, 'a', '', 0 FROM {}", Database::numbers(100)));
 
     // The transaction is one batch of the source, and ten once it is shaped.
     for fault in ["after-write:kill:3", "after-write:kill:7"] {

@@ -174,7 +174,10 @@ mod tests {
                 let lanes = Vec::from_iter(LaneId::owned_by(Seat { ordinal, count }));
                 let tables = (0..10_000).map(|n| TableName::new("shop", format!("orders_{n}")));
                 let share = tables.filter(|it| lanes.contains(&LaneId::of(it))).count() as u32;
-                assert!((9_000..11_000).contains(&(share * count)), "{ordinal} of {count}: {share}");
+                assert!(
+                    (9_000..11_000).contains(&(share * count)),
+                    "{ordinal} of {count}: {share}"
+                );
             }
         }
     }

@@ -3,7 +3,7 @@
 //! A transaction's fate is that of its primary key. TiKV itself decides whether the primary's lock
 //! has expired, so one whose client is alive is never disturbed.
 
-use std::{collections::HashSet, time::Duration};
+use std::{collections::BTreeSet, time::Duration};
 
 use tailrace_core::Result;
 use tailrace_source_tidb::Tso;
@@ -38,15 +38,16 @@ impl Fate {
 }
 
 impl Cluster {
-    /// Clears the locks in `span` that hold its resolved TSO at `resolved`. Stops at a transaction
-    /// that is still open, and returns its start.
-    pub(crate) async fn clear_locks(&self, mut span: Span, resolved: Tso) -> Result<Option<Tso>> {
+    /// Clears the locks in `span` of the transactions that began up to `old`. Returns the start of
+    /// the first of those that is still open.
+    pub(crate) async fn clear_locks(&self, mut span: Span, old: Tso) -> Result<Option<Tso>> {
+        let mut open = BTreeSet::new();
         loop {
             let (region, border) = self.first_region(&span.start, &span.end).await?;
             let start_key = span.start.0.clone();
             let end_key = border.as_ref().unwrap_or(&span.end).0.clone();
             let request = |mut store: TikvClient<Channel>, context| async move {
-                let (max_version, limit) = (resolved.number(), LOCKS_A_PAGE);
+                let (max_version, limit) = (old.number(), LOCKS_A_PAGE);
                 let request = ScanLockRequest { context, max_version, start_key, limit, end_key };
                 store.kv_scan_lock(request).await
             };
@@ -54,16 +55,18 @@ impl Cluster {
             // The other kinds write nothing, and hold nothing up.
             let writes =
                 |lock: &&LockInfo| [Op::Put, Op::Del].map(i32::from).contains(&lock.lock_type);
-            let mut cleared = HashSet::new();
+            let mut cleared = BTreeSet::new();
             for lock in locks.iter().filter(writes) {
-                if cleared.insert(lock.lock_version) && !self.clear_lock(lock).await? {
-                    return Ok(Some(Tso::new(lock.lock_version)));
+                let start = Tso::new(lock.lock_version);
+                if !open.contains(&start) && cleared.insert(start) && !self.clear_lock(lock).await?
+                {
+                    open.insert(start);
                 }
             }
             let more = locks.last().filter(|_| locks.len() >= LOCKS_A_PAGE as usize);
             match more.map(|last| Key::after(&last.key)).or(border) {
                 Some(next) => span.start = next,
-                None => return Ok(None),
+                None => return Ok(open.pop_first()),
             }
         }
     }

@@ -4,7 +4,7 @@
 //! joined when the resolved TSO next moves: what comes while TiKV still scans the region, which is
 //! in no order, and the transactions that were too large for memory.
 
-use std::{collections::HashSet, mem};
+use std::{cmp::Ordering, collections::HashSet, mem};
 
 use tailrace_core::{Error, Reason, Result};
 use tailrace_source_tidb::Tso;
@@ -26,7 +26,8 @@ pub(super) struct Lock<'a> {
 /// What was heard of a lock. Of several notes the greatest counts, for the values and for the end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Note {
-    /// Pipelined DML may write a key more than once.
+    /// Pipelined DML may write a key more than once, and some releases leave `generation` at zero.
+    /// `arrival` is zero during the scan.
     Prewrite {
         generation: u64,
         arrival: u64,
@@ -80,15 +81,21 @@ impl Matcher {
         self.is_scanned = true;
     }
 
-    pub(super) fn prewrite(&mut self, lock: Lock<'_>, generation: u64, values: Values<'_>) {
-        self.arrivals += 1;
+    pub(super) fn prewrite(
+        &mut self,
+        lock: Lock<'_>,
+        generation: u64,
+        values: Values<'_>,
+    ) -> Result<()> {
+        self.arrivals += u64::from(self.is_scanned);
         let entry = Note::Prewrite { generation, arrival: self.arrivals }.entry(lock, values);
         let latest = match self.take_prewrite(&entry) {
-            Some(held) if Note::read(&held) > Note::read(&entry) => held,
-            _ => entry,
+            Some(held) => later(held, entry)?,
+            None => entry,
         };
         self.prewrite_bytes += latest.size();
         self.prewrites.insert(latest);
+        Ok(())
     }
 
     pub(super) fn commit(&mut self, lock: Lock<'_>, at: Tso, writes: &mut Queue) -> Result<()> {
@@ -117,19 +124,25 @@ impl Matcher {
         let mut aside = mem::replace(&mut self.aside, Queue::new(self.disk.clone(), ASIDE_BYTES));
         self.large.clear();
         while let Some(first) = aside.pop()? {
-            let mut notes = Vec::from_iter(self.take_prewrite(&first));
-            while aside.peek() == Some(first.key()) {
-                notes.extend(aside.pop()?);
-            }
-            notes.push(first);
-            notes.sort_unstable_by_key(Note::read);
-            let is_prewrite = |entry: &&Entry| matches!(Note::read(entry), Note::Prewrite { .. });
-            let last = notes.pop().expect("one was pushed");
-            match Note::read(&last) {
-                Note::Prewrite { .. } => self.put_aside(last)?,
-                end => {
-                    self.conclude(Lock::read(&last), end, notes.iter().rfind(is_prewrite), writes)?
+            let (mut prewrite, mut end, mut next) = (self.take_prewrite(&first), None, Some(first));
+            while let Some(entry) = next.take() {
+                if aside.peek() == Some(entry.key()) {
+                    next = aside.pop()?;
                 }
+                let slot = match Note::read(&entry) {
+                    Note::Prewrite { .. } => &mut prewrite,
+                    _ => &mut end,
+                };
+                *slot = Some(match slot.take() {
+                    Some(held) => later(held, entry)?,
+                    None => entry,
+                });
+            }
+            match (end, prewrite) {
+                (Some(end), prewrite) => {
+                    self.conclude(Lock::read(&end), Note::read(&end), prewrite.as_ref(), writes)?
+                }
+                (None, prewrite) => prewrite.into_iter().try_for_each(|it| self.put_aside(it))?,
             }
         }
         Ok(())
@@ -169,15 +182,31 @@ impl Matcher {
                 writes.push(Write { commit, start, key, values }.entry())
             }
             (Note::Commit { at, needs_prewrite: true }, None) if at > self.after => {
-                // Subscribing again finds the write whole, so this is no reason to stop.
-                let cause =
-                    format!("TiKV sent a commit of the transaction {start} without its values");
-                Err(Error::new(Reason::SourceNotServing, cause)
-                    .remedy("Nothing is lost. If it happens again, report it with TiKV's version"))
+                Err(unclear(format!("a commit of the transaction {start} without its values")))
             }
             _ => Ok(()),
         }
     }
+}
+
+fn later(one: Entry, other: Entry) -> Result<Entry> {
+    match Note::read(&one).cmp(&Note::read(&other)) {
+        Ordering::Equal if one.value() != other.value() => {
+            let start = Lock::read(&one).start;
+            Err(unclear(format!(
+                "two values of a row in the transaction {start}, in no known order"
+            )))
+        }
+        Ordering::Greater => Ok(one),
+        _ => Ok(other),
+    }
+}
+
+/// Subscribing again finds the write whole, so this is no reason to stop.
+#[cold]
+fn unclear(what: String) -> Error {
+    Error::new(Reason::SourceNotServing, format!("TiKV sent {what}"))
+        .remedy("Nothing is lost. If it goes on, report it with TiKV's version")
 }
 
 impl<'a> Lock<'a> {

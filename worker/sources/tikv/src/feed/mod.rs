@@ -112,9 +112,7 @@ impl Feed {
         let subscribed = || self.subscriptions.values().map(|it| &it.stretch);
         let resolved = subscribed().map(|stretch| stretch.resolved).chain(self.waiting.resolved());
         self.watermark = resolved.min().expect("the definitions are always watched");
-        self.standstill.observe(&self.cluster, self.watermark, || {
-            subscribed().filter(|it| it.resolved == self.watermark).map(Stretch::span).collect()
-        });
+        self.standstill.observe(&self.cluster, self.watermark, subscribed());
         Ok(())
     }
 

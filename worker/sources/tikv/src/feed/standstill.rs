@@ -2,71 +2,73 @@
 
 use std::sync::Arc;
 
+use tailrace_core::Result;
 use tailrace_source_tidb::Tso;
-use tokio::{task::JoinSet, time::Instant};
+use tokio::{
+    task::JoinSet,
+    time::{Instant, sleep},
+};
 
+use super::subscription::Stretch;
 use crate::{cluster::Cluster, span::Span};
-
-/// The others have their turn if the watermark still stands after these.
-const MOST_SPANS: usize = 64;
 
 pub(super) struct Standstill {
     watermark: Tso,
     since: Instant,
-    /// How many spans have had their turn at this watermark.
-    visited: usize,
-    is_reported: bool,
-    /// At most one task, which returns the start of a transaction that is still open.
+    reported: Option<Tso>,
+    /// At most one task, which returns the start of the open transaction that it had to wait for.
     clearing: JoinSet<Option<Tso>>,
 }
 
 impl Standstill {
     pub(super) fn new(watermark: Tso) -> Self {
-        let clearing = JoinSet::new();
-        Self { watermark, since: Instant::now(), visited: 0, is_reported: false, clearing }
+        Self { watermark, since: Instant::now(), reported: None, clearing: JoinSet::new() }
     }
 
-    /// `hindmost` gives the spans whose resolved TSO is the watermark.
-    pub(super) fn observe(
+    pub(super) fn observe<'a>(
         &mut self,
         cluster: &Arc<Cluster>,
         watermark: Tso,
-        hindmost: impl FnOnce() -> Vec<Span>,
+        subscribed: impl Iterator<Item = &'a Stretch>,
     ) {
         if watermark != self.watermark {
-            *self = Self::new(watermark);
+            (self.watermark, self.since) = (watermark, Instant::now());
         }
         if let Some(Ok(Some(open))) = self.clearing.try_join_next()
-            && !self.is_reported
             && self.since.elapsed() > cluster.limits.outage
+            && self.reported.replace(open) != Some(open)
         {
-            self.is_reported = true;
             tracing::warn!(
                 "changes wait for the transaction {open}, which began at {}",
                 open.time()
             );
         }
-        if !self.clearing.is_empty() || self.since.elapsed() < cluster.limits.standstill {
-            return;
+        if self.clearing.is_empty() && self.since.elapsed() >= cluster.limits.standstill {
+            let mut spans = Vec::from_iter(subscribed.map(|it| (it.resolved, it.span())));
+            spans.sort_unstable_by_key(|(resolved, _)| *resolved);
+            let cluster = Arc::clone(cluster);
+            self.clearing.spawn(async move {
+                // A region's subscription reports a failure that lasts.
+                let open = clear(&cluster, spans, watermark).await;
+                let open = open.inspect_err(|fault| tracing::debug!("{fault}"));
+                sleep(cluster.limits.standstill / 2).await;
+                open.ok().flatten()
+            });
         }
-        let mut spans = hindmost();
-        let first = self.visited % spans.len().max(1);
-        spans.rotate_left(first);
-        spans.truncate(MOST_SPANS);
-        self.visited += spans.len();
-        self.clearing.spawn(clear(Arc::clone(cluster), spans, watermark));
     }
 }
 
-async fn clear(cluster: Arc<Cluster>, spans: Vec<Span>, watermark: Tso) -> Option<Tso> {
-    let mut open = None;
-    for span in spans {
-        match cluster.clear_locks(span, watermark).await {
-            Ok(found) => open = open.or(found),
-            // The region's subscription reports a failure that lasts.
-            Err(fault) => tracing::debug!("{fault}"),
+/// A TiDB that dies leaves many transactions, so this takes all the old ones, and not just the one
+/// that the watermark has reached.
+async fn clear(cluster: &Cluster, spans: Vec<(Tso, Span)>, watermark: Tso) -> Result<Option<Tso>> {
+    let now = cluster.now().await?;
+    let old =
+        Tso::at(now.system_time() - cluster.limits.standstill / 2).unwrap_or(now).max(watermark);
+    for (_, span) in spans.into_iter().take_while(|(resolved, _)| *resolved <= old) {
+        let open = cluster.persist(|| cluster.clear_locks(span.clone(), old)).await?;
+        if open.is_some_and(|open| open <= watermark) {
+            return Ok(open);
         }
     }
-    tokio::time::sleep(cluster.limits.standstill / 2).await;
-    open
+    Ok(None)
 }

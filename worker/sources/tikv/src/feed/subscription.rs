@@ -89,7 +89,7 @@ impl Subscription {
             _ if !self.stretch.subject.contains(&row.key) => {}
             // A transaction's heartbeat rewrites its lock, and leaves the value out.
             LogType::Prewrite if row.op_type() == OpType::Put && row.value.is_empty() => {}
-            LogType::Prewrite => self.matcher.prewrite(lock, row.generation, values(row)?),
+            LogType::Prewrite => self.matcher.prewrite(lock, row.generation, values(row)?)?,
             LogType::Rollback => self.matcher.roll_back(lock, writes)?,
             _ if self.after < commit && commit <= self.stretch.resolved => {
                 let resolved = self.stretch.resolved;

@@ -78,10 +78,18 @@ fn a_heartbeat_or_an_earlier_generation_does_not_replace_a_value() {
         [prewrite("", 0), prewrite("a", 0)],
         [prewrite("a", 2), prewrite("old", 1)],
         [prewrite("old", 1), prewrite("a", 2)],
-        [prewrite("old", 0), prewrite("a", 0)],
+        [prewrite("a", 0), prewrite("a", 0)],
     ] {
         assert_eq!(queued(&[first, second, end(Initialized, 0), end(Commit, 110)]).unwrap(), ["a"]);
     }
+}
+
+#[test]
+fn without_generations_the_later_value_counts_but_none_is_guessed_during_the_scan() {
+    let steps = [prewrite("old", 0), end(Initialized, 0), prewrite("a", 0), end(Commit, 110)];
+    assert_eq!(queued(&steps).unwrap(), ["a"]);
+    let steps = [prewrite("a", 0), prewrite("old", 0), end(Initialized, 0), end(Commit, 110)];
+    assert_eq!(queued(&steps), Err(Reason::SourceNotServing));
 }
 
 #[test]
