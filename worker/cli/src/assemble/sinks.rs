@@ -7,8 +7,9 @@ use std::path::PathBuf;
 use kube::ResourceExt;
 use tailrace_core::{OriginLayout, Result, Sink};
 use tailrace_crds::{self as spec, CdcPipeline, Delivery};
+use tailrace_kafka_client::{Mechanism, Sasl};
 use tailrace_sink_file::{FileSettings, FileSink, StdoutSink};
-use tailrace_sink_kafka::{Compression, KafkaSettings, KafkaSink, Mechanism, NewTopics, Sasl};
+use tailrace_sink_kafka::{Compression, KafkaSettings, KafkaSink, NewTopics};
 
 use super::Assembly;
 use crate::manifest::namespace;

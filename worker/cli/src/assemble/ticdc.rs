@@ -4,7 +4,7 @@ use std::{env, sync::Arc};
 
 use tailrace_core::{Consumer, Result};
 use tailrace_crds::{self as spec, StartMode, TicdcProtocol};
-use tailrace_sink_kafka::consumer::ConsumerSettings;
+use tailrace_kafka_client::consumer::ConsumerSettings;
 use tailrace_source_ticdc::{Protocol, Start, TicdcSettings, TicdcSource};
 use tailrace_source_tidb::{ORIGIN, Tso};
 

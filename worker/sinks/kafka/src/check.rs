@@ -6,7 +6,7 @@ use tailrace_core::{Error, Finding, Reason, Result};
 
 use crate::{
     KafkaSettings,
-    client::Cluster,
+    brokers::{self, Explain},
     producer::TRANSACTION_TIMEOUT_MS,
     topics::{Creation, Resource, Topics, exists},
 };
@@ -15,8 +15,8 @@ const TRANSACTION_LOG: &str = "__transaction_state";
 
 pub(crate) async fn all(settings: &KafkaSettings) -> Vec<Finding> {
     let connect = async {
-        let mut brokers = Cluster::new(settings)?;
-        brokers.ping().await.map(|()| brokers)
+        let mut cluster = brokers::cluster(settings)?;
+        brokers::ping(&mut cluster).await.map(|()| cluster)
     };
     let mut brokers = match connect.await {
         Ok(brokers) => brokers,

@@ -5,21 +5,17 @@
 //! takes its transactional id: the broker then settles the old transaction, and the topic tells
 //! which way.
 //!
-//! - `client` speaks to brokers, in the messages of the kafka-protocol crate.
 //! - `producer` gathers records into batches, and sends those in transactions. It is our own
 //!   because librdkafka's took two thirds of a worker's time; see `docs/performance.md`.
 //! - `ledger` reads the checkpoint back, and `topics` and `check` prepare the cluster.
-//! - `consumer` lends the same client to a source that reads a topic.
 
+mod brokers;
 mod check;
-mod client;
-pub mod consumer;
-mod failure;
 mod ledger;
 mod producer;
 mod settings;
 mod sink;
 mod topics;
 
-pub use settings::{Compression, KafkaSettings, Mechanism, NewTopics, Sasl};
+pub use settings::{Compression, KafkaSettings, NewTopics};
 pub use sink::KafkaSink;

@@ -1,7 +1,7 @@
 //! What the user chose.
 
-use secrecy::SecretString;
 use tailrace_core::{Seat, Tls};
+use tailrace_kafka_client::Sasl;
 
 /// Where and how to deliver.
 #[derive(Clone, Debug)]
@@ -47,24 +47,4 @@ pub struct NewTopics {
     pub replication_factor: Option<i32>,
     /// A value of `cleanup.policy`.
     pub cleanup_policy: Option<&'static str>,
-}
-
-/// A SASL login.
-#[derive(Clone, Debug)]
-pub struct Sasl {
-    /// How the password is proved.
-    pub mechanism: Mechanism,
-    /// The user.
-    pub username: String,
-    /// The password.
-    pub password: SecretString,
-}
-
-/// A SASL mechanism.
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs, reason = "they are SASL's names")]
-pub enum Mechanism {
-    Plain,
-    ScramSha256,
-    ScramSha512,
 }

@@ -10,8 +10,9 @@ use tailrace_core::{
 use tokio::time::Instant;
 
 use crate::{
-    KafkaSettings, check,
-    client::Cluster,
+    KafkaSettings,
+    brokers::{self},
+    check,
     ledger::{self, LedgerReader},
     producer::{Message, Producer, TopicId, Transactions},
     topics::{Creation, Topics},
@@ -97,8 +98,8 @@ impl Sink for KafkaSink {
         (self.producer, self.reader) = (None, None);
         self.encoder.restart().await?;
         let (settings, mut cluster, mut transactions) =
-            (&self.settings, Cluster::new(&self.settings)?, None);
-        cluster.ping().await?;
+            (&self.settings, brokers::cluster(&self.settings)?, None);
+        brokers::ping(&mut cluster).await?;
         let mut topics = Topics { cluster: &mut cluster, settings: &settings.new_topics };
         if !self.cluster_passed {
             self.warned.heed(check::cluster(&mut topics, settings).await)?;
@@ -151,7 +152,7 @@ impl Sink for KafkaSink {
     async fn tend(&mut self) -> Result<()> {
         self.release_idle_reader();
         if self.last_answer.elapsed() > IDLE_CHECK {
-            opened(&mut self.producer).cluster.ping().await?;
+            brokers::ping(&mut opened(&mut self.producer).cluster).await?;
             self.last_answer = Instant::now();
         }
         Ok(())

@@ -11,12 +11,11 @@ use kafka_protocol::{
     },
 };
 use tailrace_core::{Content, Destination, Result, SideTopic};
-
-use crate::{
-    NewTopics,
-    client::{Cluster, Patience, REQUEST_LIMIT, text, topic_name},
-    failure::{Exchange, Failure},
+use tailrace_kafka_client::{
+    Cluster, Exchange, Failure, Patience, REQUEST_LIMIT, text, topic_name,
 };
+
+use crate::{NewTopics, brokers::Explain};
 
 const BROKER_DEFAULT: i32 = -1;
 /// The most that `maxRecordSize` can be raised to, and what Kafka adds to a record in a batch.

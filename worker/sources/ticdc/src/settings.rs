@@ -3,7 +3,7 @@
 use std::{path::PathBuf, sync::Arc};
 
 use tailrace_core::{Consumer, Reporting, ResetPosition};
-use tailrace_sink_kafka::consumer::ConsumerSettings;
+use tailrace_kafka_client::consumer::ConsumerSettings;
 use tailrace_source_tidb::{Catalog, TidbSettings, Tso};
 
 use crate::Protocol;

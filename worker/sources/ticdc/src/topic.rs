@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use tailrace_core::{Error, Reason, Result};
-use tailrace_sink_kafka::consumer::{Consumer, Fetched, Message, Seek};
+use tailrace_kafka_client::consumer::{Consumer, Fetched, Message, Seek};
 use tailrace_source_tidb::Tso;
 
 use crate::{Decoder, Event, TicdcSettings, state::Place};

@@ -14,6 +14,7 @@ use std::{
 
 use kafka_protocol::{ResponseError as Code, messages::TopicName};
 use tailrace_core::{Content, Destination, Error, Reason, Record, Result, fault};
+use tailrace_kafka_client::{Cluster, Patience, topic_name};
 use tokio::{
     task::{JoinHandle, spawn_blocking},
     time::{Instant, timeout},
@@ -27,10 +28,7 @@ use self::{
     batch::{OpenBatch, Partition, SealedBatch, Stamp},
     sender::{Sender, Undelivered, Until},
 };
-use crate::{
-    Compression, KafkaSettings,
-    client::{Cluster, Patience, topic_name},
-};
+use crate::{Compression, KafkaSettings, brokers::Explain};
 
 /// Before compression, and well within what a topic takes by default.
 const BATCH_BYTES: usize = 512 << 10;

@@ -17,13 +17,12 @@ use kafka_protocol::{
 };
 
 use tailrace_core::Warned;
+use tailrace_kafka_client::{
+    Address, Cluster, Connection, Exchange, Failure, Patience, REQUEST_LIMIT,
+};
 use tokio::time::timeout;
 
 use super::batch::{Partition, SealedBatch};
-use crate::{
-    client::{Address, Cluster, Connection, Patience, REQUEST_LIMIT},
-    failure::{Exchange, Failure},
-};
 
 const BATCHES_A_BROKER_REMEMBERS: usize = 5;
 const REQUEST_BYTES: usize = 1 << 20;

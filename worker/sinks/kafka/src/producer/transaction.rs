@@ -10,12 +10,10 @@ use kafka_protocol::{
     },
 };
 use tailrace_core::{Result, Seat};
+use tailrace_kafka_client::{Address, Call, Cluster, Exchange, Failure, Patience, text};
 
 use super::batch::Partition;
-use crate::{
-    client::{Address, Call, Cluster, Patience, text},
-    failure::{Exchange, Failure},
-};
+use crate::brokers::Explain;
 
 /// A broker aborts a transaction that stays open for longer.
 pub(crate) const TRANSACTION_TIMEOUT_MS: i32 = 60_000;

@@ -10,7 +10,7 @@ use std::{
 };
 
 use tailrace_core::{Backlog, Batch, Outlet, Progress, Result, TableName, Update};
-use tailrace_sink_kafka::consumer::Fetched;
+use tailrace_kafka_client::consumer::Fetched;
 use tailrace_source_tidb::Tso;
 
 use self::{partitions::Partitions, waiting::Waiting};

@@ -88,7 +88,9 @@ impl Connections {
 
     /// If the call has failed, its events will say so.
     fn send(&self, store: u64, request: ChangeDataRequest) {
-        self.requests.get(&store).map(|(_, requests)| requests.unbounded_send(request));
+        if let Some((_, requests)) = self.requests.get(&store) {
+            _ = requests.unbounded_send(request);
+        }
     }
 
     /// Safe to cancel.

@@ -26,6 +26,9 @@ pub(super) struct Table {
     definition: Arc<TableInfo>,
 }
 
+/// What a name stood for, and what it stands for now.
+type Succession = (Option<Arc<Table>>, Option<Arc<Table>>);
+
 impl Table {
     pub(super) fn new(name: &TableName, definition: &Arc<TableInfo>) -> Result<Arc<Self>> {
         Ok(Arc::new(Self {
@@ -72,7 +75,7 @@ impl Stream<'_> {
     }
 
     /// An id can pass from one table to another, and then its subscriptions go on.
-    pub(super) fn reroute(&mut self, changes: &[(Option<Arc<Table>>, Option<Arc<Table>>)]) {
+    pub(super) fn reroute(&mut self, changes: &[Succession]) {
         let mut left = BTreeSet::new();
         for old in changes.iter().filter_map(|(old, _)| old.as_ref()) {
             self.followed.remove(old.name());

@@ -17,10 +17,9 @@ use kafka_protocol::{
 use tailrace_core::{Error, Reason, Result, Tls};
 
 use crate::{
-    Sasl,
-    client::{Address, Cluster, Patience, topic_name},
-    failure::{Exchange, Failure},
-    ledger::{CONSUMER, EARLIEST, LATEST, READ_COMMITTED, committed},
+    Address, Cluster, Exchange, Failure, Patience, Sasl,
+    committed::{self, CONSUMER, EARLIEST, LATEST, READ_COMMITTED},
+    topic_name,
 };
 
 const PARTITION_BYTES: i32 = 1 << 20;
@@ -119,7 +118,7 @@ impl Consumer {
     pub fn new(settings: &ConsumerSettings) -> Result<Self> {
         let ConsumerSettings { bootstrap_servers, topic, tls, sasl, field } = settings;
         Ok(Self {
-            cluster: Cluster::at(bootstrap_servers, tls, sasl, field)?,
+            cluster: Cluster::new(bootstrap_servers, tls, sasl, field)?,
             topic: topic_name(topic),
             leaders: Vec::new(),
             settings: settings.clone(),
@@ -258,7 +257,7 @@ impl Consumer {
         let fault =
             |reason| Error::new(reason, format!("cannot read {topic} at {brokers}: {failure}"));
         match (&failure, failure.code()) {
-            (Failure::Denied { .. }, _) => fault(Reason::AccessDenied)
+            (Failure::Untrusted(_) | Failure::Denied(_), _) => fault(Reason::AccessDenied)
                 .remedy(format!("Check tls and sasl in {field}, and their Secrets")),
             (_, Some(Code::TopicAuthorizationFailed)) => {
                 fault(Reason::AccessDenied).remedy("Allow the user Describe and Read on the topic")

@@ -14,19 +14,35 @@ use openssl::{
     rand::rand_bytes,
     sign::Signer,
 };
-use secrecy::ExposeSecret;
+use secrecy::{ExposeSecret, SecretString};
 
-use super::Connection;
-use crate::{
-    Mechanism, Sasl,
-    failure::{Exchange, Failure},
-};
+use crate::{Connection, Exchange, Failure};
+
+/// A SASL login.
+#[derive(Clone, Debug)]
+pub struct Sasl {
+    /// How the password is proved.
+    pub mechanism: Mechanism,
+    /// The user.
+    pub username: String,
+    /// The password.
+    pub password: SecretString,
+}
+
+/// A SASL mechanism.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "they are SASL's names")]
+pub enum Mechanism {
+    Plain,
+    ScramSha256,
+    ScramSha512,
+}
 
 /// Kafka allows no fewer. The upper limit keeps a broker from tying a worker up.
 const ITERATIONS: std::ops::RangeInclusive<usize> = 4096..=1 << 20;
 
 /// Returns how long the login holds, if it expires.
-pub(super) async fn log_in(connection: &mut Connection, sasl: &Sasl) -> Exchange<Option<Duration>> {
+pub(crate) async fn log_in(connection: &mut Connection, sasl: &Sasl) -> Exchange<Option<Duration>> {
     let (name, digest) = match sasl.mechanism {
         Mechanism::Plain => ("PLAIN", None),
         Mechanism::ScramSha256 => ("SCRAM-SHA-256", Some(MessageDigest::sha256())),
@@ -72,7 +88,7 @@ async fn step(connection: &mut Connection, message: String) -> Exchange<SaslAuth
 }
 
 fn denied(cause: String) -> Failure {
-    Failure::Denied { cause, remedy: "Check sink.kafka.sasl and the password in its Secret" }
+    Failure::Denied(cause)
 }
 
 struct Scram {

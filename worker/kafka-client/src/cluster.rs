@@ -1,9 +1,5 @@
 //! A cluster's brokers, and connections to them.
 
-mod connection;
-mod login;
-mod patience;
-
 use std::{
     collections::{BTreeMap, HashMap},
     fmt,
@@ -18,28 +14,23 @@ use kafka_protocol::{
     },
     protocol::StrBytes,
 };
-use tailrace_core::{Error, Result, Tls};
+use tailrace_core::{Result, Tls};
 use tokio_native_tls::TlsConnector;
 
-pub(crate) use self::{
-    connection::{Call, Connection},
-    patience::{Patience, REQUEST_LIMIT},
-};
-use crate::{
-    KafkaSettings, Sasl,
-    failure::{Exchange, Failure},
-};
+use crate::{Call, Connection, Exchange, Failure, Sasl};
 
 const USUAL_PORT: u16 = 9092;
 
+/// Where a broker is.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Address {
-    host: String,
-    port: u16,
+pub struct Address {
+    pub(crate) host: String,
+    pub(crate) port: u16,
 }
 
 impl Address {
-    pub(crate) fn new(host: &str, port: i32) -> Self {
+    /// From the parts that a broker advertises.
+    pub fn new(host: &str, port: i32) -> Self {
         Self { host: host.into(), port: port.try_into().unwrap_or(USUAL_PORT) }
     }
 
@@ -57,13 +48,14 @@ impl fmt::Display for Address {
 }
 
 /// What it takes to connect.
-struct Access {
+pub(crate) struct Access {
     bootstrap: Vec<Address>,
-    tls: Option<TlsConnector>,
-    sasl: Option<Sasl>,
+    pub(crate) tls: Option<TlsConnector>,
+    pub(crate) sasl: Option<Sasl>,
 }
 
-pub(crate) struct Cluster {
+/// A cluster's brokers, and the connections to them that are idle.
+pub struct Cluster {
     access: Arc<Access>,
     /// As of the latest metadata.
     brokers: BTreeMap<BrokerId, Address>,
@@ -74,15 +66,16 @@ pub(crate) struct Cluster {
     idle: HashMap<Address, Connection>,
 }
 
-impl Cluster {
-    /// It connects when it is first used.
-    pub(crate) fn new(settings: &KafkaSettings) -> Result<Self> {
-        let KafkaSettings { bootstrap_servers, tls, sasl, .. } = settings;
-        Self::at(bootstrap_servers, tls, sasl, "spec.sink.kafka")
+/// Its bootstrap servers.
+impl fmt::Display for Cluster {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&Vec::from_iter(self.access.bootstrap.iter().map(Address::to_string)).join(","))
     }
+}
 
-    /// `field` is where the spec has these settings.
-    pub(crate) fn at(
+impl Cluster {
+    /// It connects when it is first used. `field` is where the spec has these settings.
+    pub fn new(
         servers: &[String],
         tls: &Option<Tls>,
         sasl: &Option<Sasl>,
@@ -103,12 +96,8 @@ impl Cluster {
         })
     }
 
-    pub(crate) fn explain(&self, action: &str, failure: Failure) -> Error {
-        let brokers: Vec<_> = self.access.bootstrap.iter().map(Address::to_string).collect();
-        failure.explain(action, &brokers.join(","))
-    }
-
-    pub(crate) async fn take(&mut self, address: &Address) -> Exchange<Connection> {
+    /// A connection, for the caller alone until it gives that back.
+    pub async fn take(&mut self, address: &Address) -> Exchange<Connection> {
         match self.idle.remove(address).filter(|connection| !connection.is_stale()) {
             Some(connection) => Ok(connection),
             None => {
@@ -122,20 +111,19 @@ impl Cluster {
         }
     }
 
-    pub(crate) fn give_back(&mut self, address: Address, connection: Connection) {
+    /// Keeps a connection that has no request under way.
+    pub fn give_back(&mut self, address: Address, connection: Connection) {
         self.idle.insert(address, connection);
     }
 
-    pub(crate) async fn call<R: Call>(
-        &mut self,
-        address: &Address,
-        request: &R,
-    ) -> Exchange<R::Response> {
+    /// Asks one broker.
+    pub async fn call<R: Call>(&mut self, address: &Address, request: &R) -> Exchange<R::Response> {
         let mut connection = self.take(address).await?;
         connection.call(request).await.inspect(|_| self.give_back(address.clone(), connection))
     }
 
-    pub(crate) async fn call_any<R: Call>(&mut self, request: &R) -> Exchange<R::Response> {
+    /// Asks what any broker can answer.
+    pub async fn call_any<R: Call>(&mut self, request: &R) -> Exchange<R::Response> {
         let mut contacts = self.access.bootstrap.iter().chain(self.brokers.values());
         let index = self.contact % contacts.clone().count().max(1);
         let contact = contacts.nth(index).ok_or_else(Failure::incomplete)?.clone();
@@ -143,37 +131,29 @@ impl Cluster {
     }
 
     /// A broker that is cut off from the controller goes on naming the leaders that it knew.
-    pub(crate) fn change_contact(&mut self) {
+    pub fn change_contact(&mut self) {
         self.contact = self.contact.wrapping_add(1);
     }
 
-    pub(crate) fn address(&self, broker: BrokerId) -> Exchange<Address> {
+    /// Where a broker was, as of the latest metadata.
+    pub fn address(&self, broker: BrokerId) -> Exchange<Address> {
         self.brokers.get(&broker).cloned().ok_or(Code::LeaderNotAvailable.into())
     }
 
     /// The brokers that are up, and the one that creates topics.
-    pub(crate) async fn brokers(&mut self) -> Exchange<(Vec<BrokerId>, BrokerId)> {
+    pub async fn brokers(&mut self) -> Exchange<(Vec<BrokerId>, BrokerId)> {
         self.metadata(None).await?;
         Ok((self.brokers.keys().copied().collect(), self.controller))
     }
 
-    /// Fails unless a broker answers.
-    pub(crate) async fn ping(&mut self) -> Result<()> {
-        let mut patience = Patience::new();
-        while let Err(failure) = self.brokers().await {
-            patience.bear(failure).await.map_err(|failure| self.explain("reach Kafka", failure))?;
-        }
-        Ok(())
-    }
-
     /// The leader of each of a topic's partitions. One that has none now has an id of no broker.
-    pub(crate) async fn leaders(&mut self, topic: &TopicName) -> Exchange<Vec<BrokerId>> {
+    pub async fn leaders(&mut self, topic: &TopicName) -> Exchange<Vec<BrokerId>> {
         let partitions = self.describe(topic).await?.partitions;
         Ok(partitions.iter().map(|partition| partition.leader_id).collect())
     }
 
     /// A topic, with its partitions in order.
-    pub(crate) async fn describe(&mut self, topic: &TopicName) -> Exchange<MetadataResponseTopic> {
+    pub async fn describe(&mut self, topic: &TopicName) -> Exchange<MetadataResponseTopic> {
         let mut topic =
             self.metadata(Some(topic)).await?.topics.pop().ok_or_else(Failure::incomplete)?;
         Failure::check(topic.error_code, None)?;
@@ -206,10 +186,12 @@ impl Cluster {
     }
 }
 
-pub(crate) fn text(text: &str) -> StrBytes {
+/// A string as the messages take it.
+pub fn text(text: &str) -> StrBytes {
     text.to_owned().into()
 }
 
-pub(crate) fn topic_name(name: &str) -> TopicName {
+/// A topic's name as the messages take it.
+pub fn topic_name(name: &str) -> TopicName {
     text(name).into()
 }

@@ -14,8 +14,7 @@ use tokio::{
     time::{Instant, timeout},
 };
 
-use super::{Access, Address, REQUEST_LIMIT, login::log_in};
-use crate::failure::{Exchange, Failure};
+use crate::{Address, Exchange, Failure, REQUEST_LIMIT, cluster::Access, login::log_in};
 
 /// It leaves time to try other brokers.
 const CONNECT_LIMIT: Duration = Duration::from_secs(7);
@@ -23,7 +22,8 @@ const CONNECT_LIMIT: Duration = Duration::from_secs(7);
 const LARGEST_ANSWER: u32 = 128 << 20;
 
 /// A request, with the versions of it that mean what we take it to.
-pub(crate) trait Call: Request + Sync {
+pub trait Call: Request + Sync {
+    /// Those versions.
     const SPOKEN: RangeInclusive<i16>;
 }
 
@@ -55,7 +55,7 @@ trait Socket: AsyncRead + AsyncWrite + Send + Sync + Unpin {}
 impl<S: AsyncRead + AsyncWrite + Send + Sync + Unpin> Socket for S {}
 
 /// After a failure, or a call that was cancelled, it must be dropped.
-pub(crate) struct Connection {
+pub struct Connection {
     socket: BufReader<Box<dyn Socket>>,
     offered: Vec<ApiVersion>,
     sent: i32,
@@ -67,7 +67,7 @@ pub(crate) struct Connection {
 }
 
 impl Connection {
-    pub(super) async fn open(access: &Access, address: &Address) -> Exchange<Self> {
+    pub(crate) async fn open(access: &Access, address: &Address) -> Exchange<Self> {
         let mut connection = within(CONNECT_LIMIT, Self::greet(access, address)).await?;
         if let Some(sasl) = &access.sasl {
             let lifetime = log_in(&mut connection, sasl).await?;
@@ -101,11 +101,12 @@ impl Connection {
         Ok(connection)
     }
 
-    pub(super) fn is_stale(&self) -> bool {
+    pub(crate) fn is_stale(&self) -> bool {
         self.stale_from.is_some_and(|moment| Instant::now() >= moment)
     }
 
-    pub(crate) fn note_throttle(&mut self, pause: Duration) {
+    /// Allows for the time that the broker says it will not read.
+    pub fn note_throttle(&mut self, pause: Duration) {
         self.muted_until = Instant::now() + pause;
     }
 
@@ -113,12 +114,13 @@ impl Connection {
         REQUEST_LIMIT + self.muted_until.saturating_duration_since(Instant::now())
     }
 
-    pub(super) async fn call<R: Call>(&mut self, request: &R) -> Exchange<R::Response> {
+    pub(crate) async fn call<R: Call>(&mut self, request: &R) -> Exchange<R::Response> {
         self.send(request).await?;
         self.receive::<R>().await
     }
 
-    pub(crate) async fn send<R: Call>(&mut self, request: &R) -> Exchange<()> {
+    /// Sends a request, without waiting for its answer.
+    pub async fn send<R: Call>(&mut self, request: &R) -> Exchange<()> {
         let version = self.version::<R>()?;
         let header = RequestHeader::default()
             .with_request_api_key(R::KEY)
@@ -142,7 +144,7 @@ impl Connection {
     }
 
     /// The answer to the oldest request that has had none.
-    pub(crate) async fn receive<R: Call>(&mut self) -> Exchange<R::Response> {
+    pub async fn receive<R: Call>(&mut self) -> Exchange<R::Response> {
         let garbled =
             || Failure::Broken("the answer is not Kafka's, or the listener needs TLS".into());
         let limit = self.limit();

@@ -1,13 +1,11 @@
 //! The checkpoint in its compacted topic: one record for each unit and each claim.
 
-pub(crate) mod committed;
-
 use std::collections::BTreeMap;
 
 use kafka_protocol::{
     ResponseError as Code,
     messages::{
-        BrokerId, FetchRequest, ListOffsetsRequest, TopicName,
+        FetchRequest, ListOffsetsRequest, TopicName,
         fetch_request::{FetchPartition, FetchTopic},
         list_offsets_request::{ListOffsetsPartition, ListOffsetsTopic},
     },
@@ -15,22 +13,22 @@ use kafka_protocol::{
 };
 use tailrace_checkpoint::{decode, encode};
 use tailrace_core::{Checkpoint, Result};
+use tailrace_kafka_client::{
+    Address, Cluster, Exchange, Failure, Patience,
+    committed::{self, CONSUMER, EARLIEST, LATEST, READ_COMMITTED},
+    topic_name,
+};
 
 use crate::{
     KafkaSettings,
-    client::{Address, Cluster, Patience, topic_name},
-    failure::{Exchange, Failure},
+    brokers::{self, Explain},
     topics,
 };
 
 /// All entries go to one partition, so that one read sees them in order.
 pub(crate) const PARTITION: usize = 0;
 const FETCH_BYTES: i32 = 1 << 20;
-pub(crate) const CONSUMER: BrokerId = BrokerId(-1);
 const READ_UNCOMMITTED: i8 = 0;
-pub(crate) const READ_COMMITTED: i8 = 1;
-pub(crate) const LATEST: i64 = -1;
-pub(crate) const EARLIEST: i64 = -2;
 
 /// The keys and values that record `entries`.
 pub(crate) fn records(entries: &Checkpoint) -> Vec<(String, Vec<u8>)> {
@@ -48,7 +46,7 @@ pub(crate) struct LedgerReader {
 impl LedgerReader {
     pub(crate) fn new(settings: &KafkaSettings, topic: &str) -> Result<Self> {
         Ok(Self {
-            cluster: Cluster::new(settings)?,
+            cluster: brokers::cluster(settings)?,
             topic: topic_name(topic),
             next: None,
             latest: BTreeMap::new(),
