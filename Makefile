@@ -4,7 +4,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help build demo demo-cluster test test-unit test-worker test-mysql test-tidb test-e2e e2e-kind soak bench bench-operator fuzz lint generate toolchain
+.PHONY: help build demo demo-cluster test test-unit test-worker test-mysql test-tidb test-e2e e2e-kind soak simulate bench bench-operator fuzz lint generate toolchain
 
 TESTBED := tests/testbed/testbed
 INSTALL := tests/testbed/install.sh
@@ -59,6 +59,9 @@ soak: build ## Kill a worker 200 times, and pass it 1 GiB and 5 million rows; SO
 	$(TESTBED) run $(SOURCES) kafka -- "$(PROGRAMS)/examples/soak" $(SOURCES) \
 		$(if $(KILLS),--kills $(KILLS)) $(if $(MIB),--mebibytes $(MIB)) $(if $(ROWS),--rows $(ROWS)) \
 		$(if $(SEED),--seed $(SEED))
+
+simulate: build ## Stream from the simulator of TiKV under 1,000 seeds; SEEDS varies it
+	TAILRACE_SEEDS=$(or $(SEEDS),1000) cargo test --locked --workspace --test simulation for_every_seed -- --nocapture
 
 # A broker needs its optimising compiler to keep up.
 bench: export TAILRACE_TESTBED_BROKER_FLAGS := -Xmx2g -XX:+UseParallelGC

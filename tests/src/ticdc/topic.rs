@@ -25,7 +25,8 @@ pub struct Topic {
     pub amend: fn(&mut Value),
     pub(super) kafka: Kafka,
     pub(super) protocol: Protocol,
-    database: String,
+    /// The one that its events name.
+    pub database: String,
     partitions: i32,
     producer: ThreadedProducer<DefaultProducerContext>,
 }

@@ -74,6 +74,8 @@ pub enum RowFormat {
 /// The generations of the servers that a client can tell apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Release {
+    /// As `V8`, but any lock in a region holds back all its subscriptions.
+    V7,
     /// PD refuses a safe point below that of any service, and answers with the least.
     V8,
     /// PD refuses only a safe point below GC's own, and answers with that. A modified column

@@ -81,6 +81,26 @@ fn tables_that_swap_names_or_are_selected_later_are_copied() {
 }
 
 #[test]
+fn a_rename_is_followed_as_the_older_ticdc_tells_it_out_of_order_or_without_its_database() {
+    let bed = Bed::shared();
+    let feed =
+        Changefeed::start(&bed, Protocol::Craft, &format!("{TABLE} CREATE TABLE next LIKE t"));
+    let (mut pipeline, archive) = (feed.pipeline(), feed.tidb.database.server.database());
+    let rule = json!({"match": format!("{}.t", feed.tidb.database.name)});
+    pipeline.set("spec.tables", vec![rule]).set("spec.start.mode", "Latest").catch_up();
+
+    let steps = [("t", "RENAME TABLE `next` TO `t`"), ("old", "RENAME TABLE `t` TO `old`")];
+    feed.ddl_as("RENAME TABLE t TO old, next TO t", &steps);
+    feed.sql("INSERT INTO t VALUES (1, 0)");
+    assert_eq!(news(&pipeline), "t, c 1");
+
+    let away = format!("RENAME TABLE `t` TO `{}`.`t`", archive.name);
+    feed.with_topic(|topic| topic.database = archive.name.clone());
+    feed.ddl("t", &away);
+    assert_eq!(news(&pipeline), "t");
+}
+
+#[test]
 fn a_dropped_partition_is_a_caveat_and_a_flashback_of_the_database_a_stop() {
     let bed = Bed::shared();
     let table = "CREATE TABLE t (id INT PRIMARY KEY) PARTITION BY RANGE (id)

@@ -1,8 +1,8 @@
 //! Regions that move, servers that fail, locks that are left, and TLS.
 
 use serde_json::json;
-use tailrace_tests::{Pipeline, Tikv, Worker, summarize};
-use tailrace_tikv_simulator::{Abandon, Options, Tls};
+use tailrace_tests::{Bed, Pipeline, Proxy, Tikv, Worker, summarize};
+use tailrace_tikv_simulator::{Abandon, Options, Release, Tls};
 
 use super::{filled, insert, key, started};
 use crate::kafka_security::pem;
@@ -62,6 +62,40 @@ fn the_locks_of_a_dead_client_are_settled_as_it_would_have_and_the_stream_goes_o
 
     assert_eq!(streamed, "c 30, c 31, c 40, c 41, c 130, c 131, c 140, c 141");
     assert_eq!((cluster.locks(), cluster.violations()), (0, Vec::new()));
+}
+
+#[test]
+fn a_dead_lock_of_another_table_is_settled_where_it_holds_back_a_whole_region() {
+    let tikv = Tikv::simulated(Options { release: Release::V7, ..Options::default() });
+    let [other, table] = ["other", "t"].map(|table| filled(&tikv, table, []));
+    tikv.simulator().merge(&table, &key(1));
+    let mut pipeline = tikv.pipeline();
+    pipeline.set("spec.tables", json!([{"match": format!("{}.t", table.database)}])).catch_up();
+    tikv.simulator().abandon(Abandon::BeforeCommit, &[insert(&other, 1)]);
+    tikv.commit([insert(&table, 1)]);
+
+    assert_eq!(summarize(&pipeline.catch_up().records()), "c 1");
+    assert_eq!(tikv.simulator().counters().locks_resolved, 1);
+}
+
+#[test]
+fn a_worker_whose_sink_hangs_ends_its_subscriptions_until_that_is_back() {
+    const ROWS: i64 = 100_000;
+    let (tikv, kafka) = (Tikv::simulated(Options::default()), Bed::shared().kafka());
+    let (table, proxy) = (filled(&tikv, "t", []), Proxy::for_kafka(&kafka.address));
+    let mut pipeline = tikv.pipeline();
+    let mut worker = flowing(pipeline.to_kafka(&proxy.address()));
+    assert!(tikv.simulator().subscriptions() > 0);
+
+    proxy.hang();
+    // More than the worker holds between its source and its sink.
+    tikv.commit((0..ROWS).map(|id| insert(&table, id)));
+    worker.until("it has hung up", |_| tikv.simulator().subscriptions() == 0);
+    assert!(!worker.log().contains("SinkUnreachable"), "it was the engine that ended the source");
+    proxy.cut();
+
+    let topic = [format!("{}.{}.t", pipeline.name(), table.database)];
+    worker.until("the rows arrived", |_| kafka.count(&topic) == ROWS.unsigned_abs());
 }
 
 #[test]

@@ -60,13 +60,15 @@ impl World {
         let points = &mut self.safe_points;
         let least = points.services().into_iter().min_by_key(|(_, safe_point)| *safe_point);
         match (self.options.release, least) {
-            (Release::V8, Some((service, safe_point))) if safe_point < points.wanted => {
+            (Release::V7 | Release::V8, Some((service, safe_point)))
+                if safe_point < points.wanted =>
+            {
                 Minimum { seconds: points.services[&service].remaining(), service, safe_point }
             }
             (release, _) => Minimum {
                 service: GC_WORKER.into(),
                 seconds: i64::MAX - (self.clock.last >> crate::world::LOGICAL_BITS) as i64 / 1000,
-                safe_point: if release == Release::V8 { points.wanted } else { points.collected },
+                safe_point: if release != Release::Next { points.wanted } else { points.collected },
             },
         }
     }

@@ -109,7 +109,7 @@ impl TableInfo {
             _ => {}
         }
         match release {
-            Release::V8 => self.retire_column(&[], 0),
+            Release::V7 | Release::V8 => self.retire_column(&[], 0),
             Release::Next => self.retire_column(&[State::WriteOnly, State::DeleteOnly], step - 4),
         }
     }

@@ -7,6 +7,7 @@ use std::time::Instant;
 use tokio::sync::Notify;
 
 use super::subscription::{Phase, Subscription};
+use crate::options::Release;
 use crate::proto::cdcpb::event::{self, Entries, LogType, Row};
 use crate::proto::cdcpb::{ChangeDataEvent, Congested, Error, Event, ResolvedTs};
 use crate::proto::region::RegionNotFound;
@@ -128,12 +129,14 @@ impl Stream {
         self.subscriptions.values().any(|each| !matches!(each.phase, Phase::Initialized))
     }
 
-    fn advance(&mut self, now: u64) {
+    /// `ceilings` has the oldest lock of each region that is held back as a whole.
+    fn advance(&mut self, now: u64, ceilings: &BTreeMap<u64, u64>) {
         let batched = self.features.is_some_and(|features| features.batches_resolved_ts);
         let mut groups = BTreeMap::<u64, Vec<(u64, u64)>>::new();
         for (&(request_id, region_id), subscription) in &mut self.subscriptions {
             if matches!(subscription.phase, Phase::Initialized) {
                 let held = subscription.locks.keys().next().map_or(now, |&oldest| oldest.min(now));
+                let held = ceilings.get(&region_id).map_or(held, |&oldest| oldest.min(held));
                 subscription.resolved_ts = subscription.resolved_ts.max(held);
                 let group = if batched && !self.multiplexed { 0 } else { request_id };
                 groups.entry(group).or_default().push((subscription.resolved_ts, region_id));
@@ -238,9 +241,17 @@ impl World {
 
     pub fn advance_resolved_ts(&mut self) {
         let now = self.clock.next();
+        let mut ceilings = BTreeMap::new();
+        if self.options.release == Release::V7 {
+            for (key, lock) in self.mvcc.locks.iter().filter(|(_, lock)| !lock.pessimistic) {
+                let region = self.regions.all[self.regions.index_of(key)].id;
+                let oldest = ceilings.entry(region).or_insert(now);
+                *oldest = lock.owner.start_ts.min(*oldest);
+            }
+        }
         for stream in self.feeds.streams.values_mut() {
             if stream.live_bytes < self.options.send_quota {
-                stream.advance(now);
+                stream.advance(now, &ceilings);
             }
         }
     }

@@ -9,7 +9,7 @@ use tailrace_mysql_family::{
 };
 use tailrace_mysql_schema::Table;
 
-use crate::{Replica, Tso};
+use crate::{Printer, Replica, Tso, with_labels_escaped};
 
 /// TiDB keeps each name as it was written, whatever its `lower_case_table_names` says.
 pub const DIALECT: Dialect =
@@ -204,11 +204,13 @@ impl Catalog {
     pub async fn declaration(&self, name: &TableName) -> Result<Table> {
         let shown = self.about(name, &format!("SHOW CREATE TABLE {}", quote_table(name))).await?;
         let statement = shown.first().and_then(|row| row.get(1)).map_or("", String::as_str);
-        Table::from_create(statement, DIALECT).map_err(|fault| {
-            Error::new(Reason::NotUnderstood, format!("{name}: {fault}")).remedy(
-                "If it is a table, report its SHOW CREATE TABLE, and exclude it in spec.tables",
-            )
-        })
+        Table::from_create(&with_labels_escaped(statement, Printer::ShowCreate), DIALECT).map_err(
+            |fault| {
+                Error::new(Reason::NotUnderstood, format!("{name}: {fault}")).remedy(
+                    "If it is a table, report its SHOW CREATE TABLE, and exclude it in spec.tables",
+                )
+            },
+        )
     }
 
     /// The columns that TiDB computes on reading.

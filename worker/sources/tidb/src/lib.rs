@@ -7,6 +7,7 @@
 mod batch;
 mod catalog;
 mod check;
+mod labels;
 mod origin;
 mod settings;
 mod source;
@@ -15,6 +16,7 @@ mod tso;
 pub use batch::{Copying, copy, copy_progress, vector};
 pub use catalog::{Catalog, DIALECT, Definition, Listed};
 pub use check::{check, version_to_read};
+pub use labels::{Printer, with_labels_escaped};
 pub use origin::{ORIGIN, batch_as_of, begin_commit};
 pub use settings::{Replica, TidbSettings};
 pub use source::{TidbSource, describe};

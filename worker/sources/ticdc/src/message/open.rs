@@ -76,7 +76,8 @@ pub(super) fn decode(
             ROW if key.only_handle_key || !key.claim_check_location.is_empty() => {
                 tell(Content::KeyOnly);
             }
-            ROW => tell(match parse(value)? {
+            // TiCDC copies the bytes of a text column, whether or not they are UTF-8.
+            ROW => tell(match parse(String::from_utf8_lossy(value).as_bytes())? {
                 Change { new: Some(after), old: None, deleted: None } => {
                     Content::Insert(fill(new, &after)?.image())
                 }

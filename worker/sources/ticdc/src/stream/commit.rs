@@ -51,7 +51,8 @@ impl Stream<'_> {
 
     async fn add_events(&mut self, commit: &mut Commit) -> Result<()> {
         let (tso, mut previous) = (commit.mark.tso, None::<Entry>);
-        while let Some(entry) = self.waiting.pop(tso)? {
+        let mut renames = Vec::new();
+        while let Some(entry) = self.next_event(tso, &mut renames)? {
             let (stage, event) = unpack(&entry)?;
             if let Content::Statement(text) = event.content {
                 self.add_statement(commit, event, text).await?;
@@ -72,6 +73,21 @@ impl Stream<'_> {
             previous = Some(entry);
         }
         Ok(())
+    }
+
+    /// `renames` holds the steps of a RENAME that wait for their new name to be free.
+    fn next_event(&mut self, tso: Tso, renames: &mut Vec<Entry>) -> Result<Option<Entry>> {
+        let must_wait =
+            |entry: &Entry| unpack(entry).is_ok_and(|(_, event)| self.tables.must_wait(event));
+        while let Some(entry) = self.waiting.pop(tso)? {
+            if !must_wait(&entry) {
+                return Ok(Some(entry));
+            }
+            renames.push(entry);
+        }
+        // A rename that changes only the case of a name waits for itself.
+        let next = renames.iter().position(|entry| !must_wait(entry)).unwrap_or(0);
+        Ok((next < renames.len()).then(|| renames.remove(next)))
     }
 
     async fn send_part(&mut self, commit: &mut Commit) {

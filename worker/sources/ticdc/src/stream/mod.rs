@@ -20,6 +20,8 @@ const BATCH_BYTES: usize = 512 << 10;
 const WAIT: Duration = Duration::from_millis(250);
 /// An older watermark means that the changefeed itself is behind.
 const USUAL_DELAY: Duration = Duration::from_secs(10);
+/// Half of the shortest `tidb_gc_life_time`.
+const RECENT: Duration = Duration::from_secs(300);
 const LONGEST_SILENCE: Duration = Duration::from_secs(30);
 
 pub(crate) struct Stream<'a> {
@@ -60,7 +62,11 @@ impl<'a> Stream<'a> {
             }
             if recent.is_some_and(|recent| recent <= self.place.tso) && self.place.within.is_none()
             {
-                return Ok(());
+                let now = self.settings.cluster().now().await?;
+                if now.system_time() < self.place.tso.system_time() + RECENT {
+                    return Ok(());
+                }
+                recent = Some(now);
             }
             let (laggards, mut moved, mut at_end) = (self.partitions.laggards(), false, true);
             for fetched in self.topic.fetch(&laggards, wait).await? {

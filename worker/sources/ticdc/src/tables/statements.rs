@@ -6,11 +6,14 @@ use tailrace_core::{
     Batch, Error, Operation, Reason, Result, SchemaChange, TableChange, TableName,
 };
 use tailrace_mysql_family::{Charset, Dialect};
-use tailrace_mysql_schema::{Effect, Session, Statement};
-use tailrace_source_tidb::{DIALECT, Tso};
+use tailrace_mysql_schema::{Catalog, Effect, Session, Statement, Table};
+use tailrace_source_tidb::{DIALECT, Printer, Tso, with_labels_escaped};
 
 use super::{Tables, folded, schema_of};
-use crate::{Event, Start, TicdcSettings, topic::START_OVER};
+use crate::{Content, Event, Start, TicdcSettings, topic::START_OVER};
+
+/// No database can have this name, since it ends in a space.
+const NOWHERE: &str = "nowhere ";
 
 impl Tables {
     /// Follows a statement, and adds to `batch` what the sink must know of it.
@@ -22,7 +25,7 @@ impl Tables {
         batch: &mut Batch,
     ) -> Result<()> {
         let subject = TableName::new(event.database, event.table);
-        let statement = parse(text, &folded(&subject).database);
+        let statement = parse(text, &self.session_database(settings, event, text).await?);
         let mut former = self.catalog.threatened_by(&statement);
         let mut effects = self.catalog.apply(&statement, &|_| true);
         if brings_back_rows(text) {
@@ -83,6 +86,40 @@ impl Tables {
         Ok(())
     }
 
+    /// Whether the event is a step of a RENAME that must wait for another to free its name. The
+    /// older TiCDC sends the steps of one statement in any order.
+    pub(crate) fn must_wait(&self, event: Event<'_>) -> bool {
+        matches!(event.content, Content::Statement(text) if has_verb(text, "RENAME"))
+            && self.names.contains_key(&folded(&TableName::new(event.database, event.table)))
+    }
+
+    /// The database of the statement's unqualified names. The event has it, unless the older TiCDC
+    /// tells of `RENAME TABLE t TO other.u`; then it is the one that has lost its `t`.
+    async fn session_database(
+        &self,
+        settings: &TicdcSettings,
+        event: Event<'_>,
+        text: &str,
+    ) -> Result<String> {
+        let moved = match &Catalog::default().apply(&parse(text, NOWHERE), &|_| true)[..] {
+            [Effect::Renamed { from, to }]
+                if from.database == NOWHERE && to.database != NOWHERE =>
+            {
+                from.table.clone()
+            }
+            _ => return Ok(event.database.to_lowercase()),
+        };
+        for (key, name) in self.names.iter().filter(|(key, _)| key.table == moved) {
+            match ask_for(settings, name, event.tso).await {
+                Err(fault) if fault.reason() == Reason::SourceNotFound => {
+                    return Ok(key.database.clone());
+                }
+                other => _ = other?,
+            }
+        }
+        Ok(NOWHERE.into())
+    }
+
     /// Begins to follow a table that has got the name `key`, if that is selected and the table
     /// needs no copy first. Returns its name.
     fn admit(
@@ -126,17 +163,7 @@ impl Tables {
         if self.catalog.table(&folded(name)).is_some() {
             return Ok(());
         }
-        let table = settings.cluster_as_of(tso).declaration(name).await;
-        // An open connection would hold back the cluster's garbage collection.
-        settings.tidb.pool.close_idle().await;
-        let table = table.map_err(|fault| match fault.reason() {
-            Reason::LogPurged => Error::new(
-                Reason::SchemaUnknown,
-                format!("it does not say what {name} became, and TiDB no longer has that version"),
-            )
-            .remedy(format!("Take {START_OVER}")),
-            _ => fault,
-        })?;
+        let table = ask_for(settings, name, tso).await?;
         self.define(name, table);
         Ok(())
     }
@@ -151,6 +178,20 @@ impl Tables {
     }
 }
 
+async fn ask_for(settings: &TicdcSettings, name: &TableName, tso: Tso) -> Result<Table> {
+    let table = settings.cluster_as_of(tso).declaration(name).await;
+    // An open connection would hold back the cluster's garbage collection.
+    settings.tidb.pool.close_idle().await;
+    table.map_err(|fault| match fault.reason() {
+        Reason::LogPurged => Error::new(
+            Reason::SchemaUnknown,
+            format!("it does not say what {name} became, and TiDB no longer has that version"),
+        )
+        .remedy(format!("Take {START_OVER}")),
+        _ => fault,
+    })
+}
+
 /// TiCDC prints a statement anew, so the `sql_mode` of its session does not matter.
 fn parse(text: &str, database: &str) -> Statement {
     let session = Session {
@@ -159,10 +200,17 @@ fn parse(text: &str, database: &str) -> Statement {
         server_charset: Some(Charset::UTF8),
         explicit_timestamp_defaults: Some(true),
     };
-    Statement::parse(text, &session, Dialect { lower_case_names: true, ..DIALECT })
+    Statement::parse(
+        &with_labels_escaped(text, Printer::Ticdc),
+        &session,
+        Dialect { lower_case_names: true, ..DIALECT },
+    )
 }
 
 fn brings_back_rows(text: &str) -> bool {
-    let verb = text.split_whitespace().next().unwrap_or_default();
-    ["RECOVER", "FLASHBACK"].iter().any(|word| verb.eq_ignore_ascii_case(word))
+    has_verb(text, "RECOVER") || has_verb(text, "FLASHBACK")
+}
+
+fn has_verb(text: &str, verb: &str) -> bool {
+    text.split_whitespace().next().is_some_and(|first| first.eq_ignore_ascii_case(verb))
 }

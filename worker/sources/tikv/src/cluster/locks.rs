@@ -3,13 +3,16 @@
 //! A transaction's fate is that of its primary key. TiKV itself decides whether the primary's lock
 //! has expired, so one whose client is alive is never disturbed.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    time::Duration,
+};
 
 use tailrace_core::Result;
 use tailrace_source_tidb::Tso;
 use tonic::transport::Channel;
 
-use super::{Cluster, not_serving};
+use super::{Cluster, Region, not_serving};
 use crate::{
     proto::tikvpb::{
         CheckSecondaryLocksRequest, CheckTxnStatusRequest, CheckTxnStatusResponse, LockInfo, Op,
@@ -19,6 +22,9 @@ use crate::{
 };
 
 const LOCKS_A_PAGE: u32 = 1024;
+
+/// By its start, the last key that each transaction has locked.
+type OpenLocks = BTreeMap<Tso, Key>;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fate {
@@ -38,35 +44,48 @@ impl Fate {
 }
 
 impl Cluster {
-    /// Clears the locks in `span` of the transactions that began up to `old`. Returns the start of
-    /// the first of those that is still open.
-    pub(crate) async fn clear_locks(&self, mut span: Span, old: Tso) -> Result<Option<Tso>> {
-        let mut open = BTreeSet::new();
+    /// Clears the locks of the transactions that began up to `old`, and returns one of each that is
+    /// still open. Before TiKV 8.3 any lock holds back its whole region, so this takes all that the
+    /// regions of `span` have.
+    pub(crate) async fn clear_locks(&self, mut span: Span, old: Tso) -> Result<OpenLocks> {
+        let mut open = OpenLocks::new();
         loop {
             let (region, border) = self.first_region(&span.start, &span.end).await?;
-            let start_key = span.start.0.clone();
-            let end_key = border.as_ref().unwrap_or(&span.end).0.clone();
+            self.clear_region(&region, old, &mut open).await?;
+            match border {
+                Some(next) => span.start = next,
+                None => return Ok(open),
+            }
+        }
+    }
+
+    async fn clear_region(&self, region: &Region, old: Tso, open: &mut OpenLocks) -> Result<()> {
+        let mut rest = region.span();
+        loop {
+            let (start_key, end_key) = (rest.start.0.clone(), rest.end.0.clone());
             let request = |mut store: TikvClient<Channel>, context| async move {
                 let (max_version, limit) = (old.number(), LOCKS_A_PAGE);
                 let request = ScanLockRequest { context, max_version, start_key, limit, end_key };
                 store.kv_scan_lock(request).await
             };
-            let locks = self.ask_leader(&region, request, |it| &it.region_error).await?.locks;
+            let locks = self.ask_leader(region, request, |it| &it.region_error).await?.locks;
             // The other kinds write nothing, and hold nothing up.
             let writes =
                 |lock: &&LockInfo| [Op::Put, Op::Del].map(i32::from).contains(&lock.lock_type);
             let mut cleared = BTreeSet::new();
             for lock in locks.iter().filter(writes) {
                 let start = Tso::new(lock.lock_version);
-                if !open.contains(&start) && cleared.insert(start) && !self.clear_lock(lock).await?
+                if open.contains_key(&start)
+                    || cleared.insert(start) && !self.clear_lock(lock).await?
                 {
-                    open.insert(start);
+                    open.insert(start, Key(lock.key.clone()));
                 }
             }
-            let more = locks.last().filter(|_| locks.len() >= LOCKS_A_PAGE as usize);
-            match more.map(|last| Key::after(&last.key)).or(border) {
-                Some(next) => span.start = next,
-                None => return Ok(open.pop_first()),
+            match locks.last() {
+                Some(last) if locks.len() >= LOCKS_A_PAGE as usize => {
+                    rest.start = Key::after(&last.key)
+                }
+                _ => return Ok(()),
             }
         }
     }

@@ -17,6 +17,7 @@ use tailrace_source_tidb::Catalog;
 use tokio::time::{Instant, sleep, timeout};
 use tonic::{
     Response, Status,
+    codec::CompressionEncoding,
     transport::{Channel, Endpoint},
 };
 
@@ -28,6 +29,9 @@ pub(crate) use self::{
 use crate::{Access, Limits};
 
 pub(crate) const LARGEST_MESSAGE: usize = 256 << 20;
+/// Some releases compress their answers without asking what the client can read.
+pub(crate) const CODECS: [CompressionEncoding; 2] =
+    [CompressionEncoding::Gzip, CompressionEncoding::Deflate];
 /// What one store may have in flight on one stream.
 const WINDOW: u32 = 1 << 20;
 

@@ -14,7 +14,7 @@ use crate::{
         pdpb::{self, ErrorType, RequestHeader, ResponseHeader, pd_client::PdClient},
         region::{Peer, RegionEpoch},
     },
-    span::Bound,
+    span::{Bound, Span},
 };
 
 /// A region as PD last heard of it, which may be out of date.
@@ -23,6 +23,7 @@ pub(crate) struct Region {
     pub(crate) id: u64,
     pub(crate) epoch: Option<RegionEpoch>,
     pub(crate) leader: Peer,
+    start: Bound,
     /// Absent for the last.
     end: Option<Bound>,
 }
@@ -32,8 +33,20 @@ impl Region {
     fn holding(bound: &Bound, listed: pdpb::Region) -> Option<Self> {
         let (region, leader) = (listed.region?, listed.leader.filter(|peer| peer.store_id != 0)?);
         let end = Some(Bound(region.end_key)).filter(|end| !end.0.is_empty());
-        (region.start_key <= bound.0 && end.as_ref().is_none_or(|end| bound < end))
-            .then_some(Self { id: region.id, epoch: region.region_epoch, leader, end })
+        let start = Bound(region.start_key);
+        (start <= *bound && end.as_ref().is_none_or(|end| bound < end)).then_some(Self {
+            id: region.id,
+            epoch: region.region_epoch,
+            leader,
+            start,
+            end,
+        })
+    }
+
+    /// Its keys, as a request takes them: an empty one is no limit.
+    pub(super) fn span(&self) -> Span {
+        let key = |bound: Option<&Bound>| bound.and_then(Bound::key).unwrap_or_default();
+        key(Some(&self.start))..key(self.end.as_ref())
     }
 
     /// Where it ends, if that is before `bound`.

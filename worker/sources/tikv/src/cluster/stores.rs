@@ -3,7 +3,7 @@
 use tailrace_core::{Error, Reason, Result};
 use tonic::{Response, Status, transport::Channel};
 
-use super::{Cluster, LARGEST_MESSAGE, Region, not_serving};
+use super::{CODECS, Cluster, LARGEST_MESSAGE, Region, not_serving};
 use crate::{
     proto::{
         region,
@@ -31,7 +31,12 @@ impl Cluster {
             ..Context::default()
         };
         let server = self.store(region.leader.store_id).await?;
-        let client = |channel| TikvClient::new(channel).max_decoding_message_size(LARGEST_MESSAGE);
+        let client = |channel| {
+            CODECS
+                .into_iter()
+                .fold(TikvClient::new(channel), TikvClient::accept_compressed)
+                .max_decoding_message_size(LARGEST_MESSAGE)
+        };
         let answer = self.call(&server, |channel| request(client(channel), Some(context))).await?;
         let Some(error) = region_error(&answer) else { return Ok(answer) };
         // Its message can quote a key, which holds the user's data.

@@ -12,7 +12,7 @@ use tonic::{Request, Response, Status, metadata::MetadataValue};
 
 use super::subscription::Stretch;
 use crate::{
-    cluster::{Cluster, LARGEST_MESSAGE, Region, Server},
+    cluster::{CODECS, Cluster, LARGEST_MESSAGE, Region, Server},
     proto::cdcpb::{
         ChangeDataEvent, ChangeDataRequest, ExtraOp, Header,
         change_data_client::ChangeDataClient,
@@ -55,7 +55,10 @@ impl Connections {
         let store = region.leader.store_id;
         if let hash_map::Entry::Vacant(place) = self.requests.entry(store) {
             let server = cluster.store(store).await?;
-            let mut client = ChangeDataClient::new(cluster.channel(server.address())?)
+            let client = ChangeDataClient::new(cluster.channel(server.address())?);
+            let mut client = CODECS
+                .into_iter()
+                .fold(client, ChangeDataClient::accept_compressed)
                 .max_decoding_message_size(LARGEST_MESSAGE);
             let (sender, requests) = mpsc::unbounded();
             let mut call = Request::new(requests);

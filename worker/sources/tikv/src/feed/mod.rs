@@ -9,12 +9,12 @@ mod standstill;
 mod subscription;
 mod waiting;
 
-use std::{cmp::Reverse, collections::HashMap, sync::Arc};
+use std::{cmp::Reverse, collections::HashMap, pin::pin, sync::Arc, time::Duration};
 
 use tailrace_core::{Error, Reason, Result};
 use tailrace_source_tidb::Tso;
 use tailrace_spill::{Disk, Queue};
-use tokio::time::{Instant, timeout_at};
+use tokio::time::{Instant, timeout, timeout_at};
 
 pub(crate) use self::subscription::Subject;
 use self::{
@@ -40,6 +40,8 @@ pub(crate) struct Feed {
     requests: u64,
     /// What the subscriptions' matchers hold in memory.
     matching_bytes: usize,
+    /// How long it has waited since it last listened.
+    waited: Duration,
     watermark: Tso,
     standstill: Standstill,
 }
@@ -57,6 +59,7 @@ impl Feed {
             waiting,
             requests: 0,
             matching_bytes: 0,
+            waited: Duration::ZERO,
             watermark: after,
             standstill: Standstill::new(after),
         }
@@ -80,15 +83,26 @@ impl Feed {
         }
     }
 
-    /// Ends the subscriptions until the next [`listen`](Self::listen). A store keeps the events
-    /// that are not read, in memory which all its subscribers share.
-    pub(crate) fn hang_up(&mut self) {
-        self.connections = Connections::default();
-        self.subscriptions.drain().for_each(|(_, ended)| self.waiting.add(ended.stretch));
+    /// Waits for something else. A store keeps the events that are not read, in memory which all its
+    /// subscribers share, so a long wait ends the subscriptions until the next [`listen`](Self::listen).
+    pub(crate) async fn during<T>(&mut self, work: impl Future<Output = T>) -> T {
+        let (mut work, began) = (pin!(work), Instant::now());
+        let left = self.cluster.limits.standstill.saturating_sub(self.waited);
+        let outcome = match timeout(left, &mut work).await {
+            Ok(outcome) => outcome,
+            Err(_) => {
+                self.connections = Connections::default();
+                self.subscriptions.drain().for_each(|(_, ended)| self.waiting.add(ended.stretch));
+                work.await
+            }
+        };
+        self.waited += began.elapsed();
+        outcome
     }
 
     /// Queues what the stores send for one step, and then brings the watermark up to date.
     pub(crate) async fn listen(&mut self, writes: &mut Queue) -> Result<()> {
+        self.waited = Duration::ZERO;
         self.subscribe().await?;
         self.limit_memory()?;
         let end = Instant::now() + self.cluster.limits.step;
@@ -191,9 +205,12 @@ impl Feed {
     }
 
     fn end(&mut self, id: SubscriptionId, error: &cdcpb::Error) -> Result<()> {
-        let Some(Subscription { stretch, store, .. }) = self.subscriptions.remove(&id) else {
+        let Some(Subscription { mut stretch, store, made, .. }) = self.subscriptions.remove(&id)
+        else {
             return Ok(());
         };
+        // One that has waited long for its scan was accepted, so the failures before it are over.
+        stretch.failures.take_if(|_| made.elapsed() > self.cluster.limits.standstill);
         let misfit = |cause: String, remedy| {
             Error::new(Reason::SourceMisconfigured, format!("TiKV store {store} {cause}"))
                 .remedy(remedy)

@@ -64,11 +64,16 @@ async fn clear(cluster: &Cluster, spans: Vec<(Tso, Span)>, watermark: Tso) -> Re
     let now = cluster.now().await?;
     let old =
         Tso::at(now.system_time() - cluster.limits.standstill / 2).unwrap_or(now).max(watermark);
+    let mut awaited = None;
     for (_, span) in spans.into_iter().take_while(|(resolved, _)| *resolved <= old) {
         let open = cluster.persist(|| cluster.clear_locks(span.clone(), old)).await?;
-        if open.is_some_and(|open| open <= watermark) {
-            return Ok(open);
+        for (start, key) in open.range(..=watermark) {
+            // Nothing can move until this one ends, and it may have locks in thousands of regions.
+            if span.contains(key) {
+                return Ok(Some(*start));
+            }
+            awaited = Some(*start);
         }
     }
-    Ok(None)
+    Ok(awaited)
 }

@@ -36,6 +36,7 @@ pub(super) struct Stretch {
 pub(super) struct Subscription {
     pub(super) stretch: Stretch,
     pub(super) store: u64,
+    pub(super) made: Instant,
     /// The resolved TSO that it was made with.
     after: Tso,
     pub(super) matcher: Matcher,
@@ -74,7 +75,7 @@ impl Stretch {
 impl Subscription {
     pub(super) fn new(stretch: Stretch, store: u64, disk: &Disk) -> Self {
         let after = stretch.resolved;
-        Self { stretch, store, after, matcher: Matcher::new(disk, after) }
+        Self { stretch, store, made: Instant::now(), after, matcher: Matcher::new(disk, after) }
     }
 
     pub(super) fn hear(&mut self, row: &Row, writes: &mut Queue) -> Result<()> {

@@ -167,6 +167,6 @@ impl<'a> Stream<'a> {
     async fn send(&mut self, position: Position, progress: Progress) {
         let (units, inside_transaction) = (self.lanes.units(&position), position.through.is_some());
         let progress = Progress { units, inside_transaction, ..progress };
-        self.outlet.send(Update { changes: self.output.take(), progress }).await;
+        self.feed.during(self.outlet.send(Update { changes: self.output.take(), progress })).await;
     }
 }

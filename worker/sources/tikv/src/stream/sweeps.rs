@@ -4,7 +4,7 @@
 use std::{panic, sync::Arc};
 
 use tailrace_core::{Backlog, Progress, Result};
-use tokio::{task::JoinSet, time::Instant};
+use tokio::task::JoinSet;
 
 use super::{Stream, lanes::Stage};
 use crate::{
@@ -17,20 +17,16 @@ type Readers = JoinSet<(LaneId, u64, Result<Page>)>;
 impl Stream<'_> {
     /// Finishes the sweeps of the lanes that have joined.
     pub(super) async fn sweep(&mut self) -> Result<()> {
-        let (mut readers, mut tickets, began) = (Readers::new(), 0, Instant::now());
-        let mut is_copy = false;
+        let (mut readers, mut tickets, mut is_copy) = (Readers::new(), 0, false);
         loop {
             while readers.len() < self.settings.parallelism && self.read_page(tickets, &mut readers)
             {
                 tickets += 1;
             }
-            let Some(read) = readers.join_next().await else { break };
+            let Some(read) = self.feed.during(readers.join_next()).await else { break };
             let (lane, ticket, page) =
                 read.unwrap_or_else(|error| panic::resume_unwind(error.into_panic()));
             is_copy |= self.forward(lane, ticket, page).await?;
-            if began.elapsed() > self.settings.limits.standstill {
-                self.feed.hang_up();
-            }
         }
         for lane in self.lanes.all.values_mut().filter(|lane| lane.stage == Stage::Joined) {
             if lane.roster().rows + lane.roster().rows_estimated > 0 {

@@ -22,7 +22,7 @@ use tailrace_tikv_simulator::{Cluster, Counters, Options, Release, RowFormat};
 
 use self::{crew::Crew, writer::Writer};
 
-/// `make soak` runs more, through `TAILRACE_SEEDS`.
+/// `make simulate` runs more, through `TAILRACE_SEEDS`.
 const SEEDS: u64 = 100;
 /// A run mostly waits for the cluster.
 const AT_ONCE: usize = 6;
@@ -34,7 +34,7 @@ fn run(seed: u64) -> Tally {
     let cluster = Cluster::start(Options {
         seed,
         chaos_interval: Duration::from_millis(random.u64(10..60)),
-        release: [Release::V8, Release::Next][random.usize(..2)],
+        release: [Release::V7, Release::V8, Release::Next][random.usize(..3)],
         row_format: [RowFormat::V1, RowFormat::V2][random.usize(..2)],
         ..Options::default()
     })
@@ -65,8 +65,7 @@ fn run(seed: u64) -> Tally {
         ("stores lost", store_stops),
         ("PD leaders lost", pd_leader_changes),
         ("stale answers of PD", stale_pd_answers),
-        ("refused subscriptions", busy),
-        ("congestions", congested),
+        ("refusals and congestions", busy + congested),
         ("commits during a scan", outcomes_during_scan),
         ("repeated prewrites", repeated_prewrites),
         ("late secondaries", late_secondaries),
