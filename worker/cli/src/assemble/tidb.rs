@@ -3,7 +3,7 @@
 use std::{num::NonZeroU32, sync::Arc};
 
 use tailrace_core::{Consumer, Error, Reason, Result};
-use tailrace_crds::{self as spec, CatalogRef, TidbCatalog};
+use tailrace_crds::{self as spec, CatalogRef, StartMode, TidbCatalog};
 use tailrace_mysql_client::Pool;
 use tailrace_snapshot::Pace;
 use tailrace_source_tidb::{ORIGIN, Replica, TidbSettings, TidbSource, Tso};
@@ -54,6 +54,22 @@ impl Assembly<'_> {
 pub(super) fn version(at: &spec::ReadAt) -> Result<Tso> {
     let tso = at.tso.as_ref().and_then(|tso| tso.parse().ok()).or_else(|| Tso::at(at.time()?));
     tso.ok_or_else(|| invalid("source.tidb.readAt", "is before 1970, or no TSO"))
+}
+
+/// The TSO after which a stream without a snapshot begins, if the spec gives one.
+pub(super) fn start_after(start: &spec::Start) -> Result<Option<Tso>> {
+    match (start.mode, &start.position) {
+        (StartMode::Position, Some(text)) => position("start.position", text).map(Some),
+        (StartMode::Timestamp, _) => match start.timestamp().and_then(Tso::at) {
+            Some(first) => Ok(Some(first.previous())),
+            None => Err(invalid("start.timestamp", "is before 1970")),
+        },
+        _ => Ok(None),
+    }
+}
+
+pub(super) fn position(field: &str, text: &str) -> Result<Tso> {
+    text.trim().parse().map_err(|_| invalid(field, "is not a TSO, such as \"443852055297916932\""))
 }
 
 fn replica(replica: spec::Replica) -> Replica {

@@ -3,8 +3,8 @@
 use std::{collections::BTreeMap, sync::Arc};
 
 use tailrace_core::{Error, Reason, Result, TableName, TableSelection};
-use tailrace_mysql_family::{Dialect, Flavor, Scope, Version};
-use tailrace_source_tidb::Tso;
+use tailrace_mysql_family::Scope;
+use tailrace_source_tidb::{DIALECT, Tso};
 use tailrace_tidb_codec::{DatabaseInfo, Malformed, RowDecoder, TableInfo, meta};
 
 use crate::{
@@ -26,9 +26,7 @@ pub(crate) struct Definitions {
 
 impl Definitions {
     pub(crate) async fn read(cluster: &Cluster, tables: &TableSelection, at: Tso) -> Result<Self> {
-        let dialect =
-            Dialect { flavor: Flavor::MySql, version: Version(8, 0, 11), lower_case_names: false };
-        let (databases, scope) = (BTreeMap::new(), Scope::new(tables, dialect));
+        let (databases, scope) = (BTreeMap::new(), Scope::new(tables, DIALECT));
         let mut definitions = Self { scope, databases, tables: BTreeMap::new() };
         let (all, border) = (span(meta::span()), Key(DATABASES.into()));
         for mut rest in [border.clone()..all.end, all.start..border] {
