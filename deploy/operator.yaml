@@ -40,6 +40,10 @@ rules:
   - apiGroups: [apps]
     resources: [statefulsets]
     verbs: [get, list, watch, create, patch, delete]
+  # A suspended Job waits to give up what a pipeline holds in its source, such as a GC safe point.
+  - apiGroups: [batch]
+    resources: [jobs]
+    verbs: [get, list, watch, create, patch, delete]
   # With deletionPolicy: Delete, the pipeline is made the owner of its checkpoint's claims. Some
   # clusters ask for `delete` to allow that.
   - apiGroups: [""]
