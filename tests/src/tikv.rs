@@ -36,6 +36,7 @@ impl Tikv {
         let cluster = cluster.expect("the simulator can listen");
         cluster.ddl(&Ddl::CreateDatabase(tidb.database.name.clone()));
         let members = Vec::from_iter(cluster.pd_addresses().iter().map(ToString::to_string));
+        tidb.double().list_pd(members[1].clone());
         tidb.catalog["cluster"] = json!({"pdEndpoints": members});
         Self { tidb, simulator: Some(cluster) }
     }

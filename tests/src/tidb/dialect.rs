@@ -1,6 +1,6 @@
 //! Says in MySQL's words what only TiDB understands.
 
-use std::sync::Mutex;
+use std::sync::{Mutex, OnceLock};
 
 use super::history::{History, Version};
 use crate::proxy::lock;
@@ -23,6 +23,8 @@ pub(super) struct Cluster {
     pub(super) history: History,
     /// A row of `TIDB_SERVERS_INFO` for each.
     servers: Mutex<Vec<String>>,
+    /// Where PD is, if there is one.
+    pub(super) pd: OnceLock<String>,
     statements: Mutex<Vec<String>>,
 }
 
@@ -44,7 +46,12 @@ impl Session {
 
 impl Cluster {
     pub(super) fn new(history: History) -> Self {
-        Self { history, servers: Mutex::default(), statements: Mutex::default() }
+        Self {
+            history,
+            servers: Mutex::default(),
+            pd: OnceLock::new(),
+            statements: Mutex::default(),
+        }
     }
 
     pub(super) fn list(&self, address: &str, zone: &str) {
@@ -102,13 +109,12 @@ impl Cluster {
         }
     }
 
-    /// The first server also passes for PD, which is only connected to.
+    /// Without a PD the first server passes for one, which is only connected to.
     fn with_cluster_tables(&self, query: &str) -> String {
         let servers = lock(&self.servers);
-        let members = format!(
-            "(SELECT 'pd' TYPE, CONCAT(IP, ':', PORT) INSTANCE FROM ({}) first) members",
-            servers[0]
-        );
+        let pd = self.pd.get().map_or("CONCAT(IP, ':', PORT)".into(), |pd| format!("'{pd}'"));
+        let members =
+            format!("(SELECT 'pd' TYPE, {pd} INSTANCE FROM ({}) first) members", servers[0]);
         query
             .replace(
                 "information_schema.TIDB_SERVERS_INFO",

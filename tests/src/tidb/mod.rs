@@ -124,6 +124,11 @@ impl Double {
         self.cluster.statements()
     }
 
+    /// Lists a member of PD.
+    pub(crate) fn list_pd(&self, address: String) {
+        self.cluster.pd.set(address).expect("one is enough to find the others");
+    }
+
     /// Lists one more server.
     pub fn list(&self, address: &str) {
         self.cluster.list(address, "");

@@ -147,6 +147,15 @@ fn a_store_that_stays_out_of_reach_is_named_and_the_stream_goes_on_when_it_is_ba
 }
 
 #[test]
+fn without_pd_endpoints_tidb_names_a_member_and_that_the_leader() {
+    let mut tikv = Tikv::simulated(Options::default());
+    filled(&tikv, "t", [1]);
+    tikv.tidb.catalog["cluster"] = json!({});
+
+    assert_eq!(summarize(&started(&tikv).1), "r 1");
+}
+
+#[test]
 fn check_passes_a_cluster_that_streams_and_names_what_does_not() {
     let mut tikv = Tikv::simulated(Options::default());
     let (table, mut pipeline) = (filled(&tikv, "t", [1]), tikv.pipeline());
