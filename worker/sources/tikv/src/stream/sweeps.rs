@@ -17,7 +17,7 @@ type Readers = JoinSet<(LaneId, u64, Result<Page>)>;
 impl Stream<'_> {
     /// Finishes the sweeps of the lanes that have joined.
     pub(super) async fn sweep(&mut self) -> Result<()> {
-        let (mut readers, mut tickets, mut is_copy) = (Readers::new(), 0, false);
+        let (mut readers, mut tickets) = (Readers::new(), 0);
         loop {
             while readers.len() < self.settings.parallelism && self.read_page(tickets, &mut readers)
             {
@@ -26,8 +26,9 @@ impl Stream<'_> {
             let Some(read) = self.feed.during(readers.join_next()).await else { break };
             let (lane, ticket, page) =
                 read.unwrap_or_else(|error| panic::resume_unwind(error.into_panic()));
-            is_copy |= self.forward(lane, ticket, page).await?;
+            self.forward(lane, ticket, page).await?;
         }
+        let mut is_copy = false;
         for lane in self.lanes.all.values_mut().filter(|lane| lane.stage == Stage::Joined) {
             if lane.roster().rows + lane.roster().rows_estimated > 0 {
                 (lane.roster_mut().rows, lane.roster_mut().rows_estimated) = (0, 0);
@@ -43,8 +44,8 @@ impl Stream<'_> {
 
     /// Returns whether there was one to start.
     fn read_page(&mut self, ticket: u64, readers: &mut Readers) -> bool {
-        let joined = self.lanes.all.iter().filter(|(_, lane)| lane.stage == Stage::Joined);
-        let next = joined.into_iter().find_map(|(id, lane)| {
+        let mut joined = self.lanes.all.iter().filter(|(_, lane)| lane.stage == Stage::Joined);
+        let next = joined.find_map(|(id, lane)| {
             let sweeps = &lane.roster().sweeps;
             let first = sweeps.iter().map(|sweep| sweep.rows).min()?;
             Some((*id, sweeps.iter().position(|it| it.rows == first && it.ticket.is_none())?))
@@ -62,8 +63,7 @@ impl Stream<'_> {
         true
     }
 
-    /// Returns whether the page had rows.
-    async fn forward(&mut self, lane: LaneId, ticket: u64, page: Result<Page>) -> Result<bool> {
+    async fn forward(&mut self, lane: LaneId, ticket: u64, page: Result<Page>) -> Result<()> {
         // What DDL has caused goes first, since a notice follows the changes of its batch.
         if !self.output.is_empty() && page.as_ref().is_ok_and(|page| !page.pairs.is_empty()) {
             self.send(Position::at(self.tso), Progress::default()).await;
@@ -88,11 +88,11 @@ impl Stream<'_> {
         roster.sweeps.splice(index..index, rest);
         roster.rows += pairs.len() as u64;
         if pairs.is_empty() {
-            return Ok(false);
+            return Ok(());
         }
         self.output.add_swept(&self.followed[&sweep.table], sweep.rows, &pairs, self.tso)?;
         let backlog = Some(Backlog::Since(self.tso.system_time()));
         self.send(Position::at(self.tso), Progress { backlog, ..Progress::default() }).await;
-        Ok(true)
+        Ok(())
     }
 }
