@@ -21,8 +21,8 @@ pub struct CheckpointSpec {
     pub volume: CheckpointVolume,
 
     /// With `Retain`, the checkpoint outlives the pipeline, and a later one of the same name
-    /// resumes from it. With `Delete`, the ConfigMap and the claims go with the pipeline, and a
-    /// later one with this policy begins afresh.
+    /// resumes from it. With `Delete`, the ConfigMap, the claims and PostgreSQL's slot go with
+    /// the pipeline, and a later one with this policy begins afresh.
     pub deletion_policy: DeletionPolicy,
 }
 

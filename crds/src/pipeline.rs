@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     CdcPipelineStatus, CheckpointSpec, Format, PodSettings, ResetOffsets, Resnapshot, SecretKeyRef,
-    Sink, Source, Start, StartMode, TableRule, TidbCatalog, Tls,
+    Sink, Source, Start, StartMode, TableRule, TidbCatalog, Tls, mongodb_source as mongodb,
+    postgres_source as postgres,
     sql_sink::{LOAD_HAS_ONE_WORKER, LOAD_IS_BOUNDED, LOADS_AT_ONCE},
     tidb_source::{self as tidb, FROM_TIKV},
 };
@@ -54,6 +55,14 @@ const ONE_REQUEST_AT_A_TIME: &str = "!has(self.spec.resetOffsets) || !has(self.s
         .message("must be 1 with the file sink, whose directory has one writer").field_path(".workers"),
     validation = Rule::new("self.workers == 1 || !has(self.source.mysql)")
         .message("must be 1 for MySQL, which has one log").field_path(".workers"),
+    validation = Rule::new("self.workers == 1 || !has(self.source.postgres)")
+        .message(postgres::ONE_WORKER).field_path(".workers"),
+    validation = Rule::new("!has(self.source.postgres) || self.start.mode != 'Timestamp'")
+        .message(postgres::NO_TIMESTAMP).field_path(".start.mode"),
+    validation = Rule::new("self.workers == 1 || !has(self.source.mongodb)")
+        .message(mongodb::ONE_WORKER).field_path(".workers"),
+    validation = Rule::new("!has(self.source.mongodb) || self.start.mode != 'Earliest'")
+        .message(mongodb::NO_EARLIEST).field_path(".start.mode"),
     validation = Rule::new("!has(self.source.vitess) || !(self.start.mode in ['Earliest', 'Timestamp'])")
         .message("Earliest and Timestamp are not supported for Vitess").field_path(".start.mode"),
     validation = Rule::new("!has(self.source.vitess) || !has(self.start.parallelism)")
@@ -108,7 +117,7 @@ pub struct CdcPipelineSpec {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reset_offsets: Option<ResetOffsets>,
 
-    /// Copies tables again while the others stream. From MySQL and TiKV, a truncate event comes
+    /// Copies tables again while the others stream. Except from Vitess, a truncate event comes
     /// before each table's rows. `status.acknowledged` repeats the token once the copy is due.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub resnapshot: Option<Resnapshot>,
@@ -171,10 +180,13 @@ impl CdcPipelineSpec {
     /// Every Secret key that it names itself.
     pub fn secret_refs(&self) -> Vec<&SecretKeyRef> {
         let vitess = self.source.vitess.as_ref();
+        let (postgres, mongodb) = (self.source.postgres.as_ref(), self.source.mongodb.as_ref());
         let registry = self.format.schema_registry.as_ref();
         let passwords = [
             vitess.and_then(|vitess| vitess.password_secret_ref.as_ref()),
             self.source.mysql.as_ref().and_then(|mysql| mysql.password_secret_ref.as_ref()),
+            postgres.and_then(|postgres| postgres.password_secret_ref.as_ref()),
+            mongodb.and_then(|mongodb| mongodb.password_secret_ref.as_ref()),
             self.source.ticdc().and_then(|ticdc| Some(&ticdc.sasl.as_ref()?.password_secret_ref)),
             self.sink.password(),
             registry.and_then(|registry| registry.password_secret_ref.as_ref()),
@@ -189,6 +201,8 @@ impl CdcPipelineSpec {
         let settings = [
             ("spec.source.vitess.tls", self.source.vitess.as_ref().map(|vitess| &vitess.tls)),
             ("spec.source.mysql.tls", self.source.mysql.as_ref().map(|mysql| &mysql.tls)),
+            ("spec.source.postgres.tls", self.source.postgres.as_ref().map(|source| &source.tls)),
+            ("spec.source.mongodb.tls", self.source.mongodb.as_ref().map(|source| &source.tls)),
             ("spec.source.tidb.ticdc.tls", self.source.ticdc().map(|ticdc| &ticdc.tls)),
             (
                 "spec.format.schemaRegistry.tls",

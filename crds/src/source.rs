@@ -4,15 +4,18 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{SecretKeyRef, Ticdc, TidbSource, Tls};
+use crate::{MongodbSource, PostgresSource, SecretKeyRef, Ticdc, TidbSource, Tls};
 
 /// A name, an IPv4 address or an IPv6 address.
 pub(crate) const HOST: &str = r"^([A-Za-z0-9._-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)$";
 
+pub(crate) const ONE_SOURCE: &str =
+    "set exactly one source: vitess, mysql, tidb, postgres or mongodb";
+
 /// The database to read.
 #[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
-#[x_kube(validation = Rule::new("[has(self.vitess), has(self.mysql), has(self.tidb)].exists_one(set, set)")
-    .message("set exactly one source: vitess, mysql or tidb"))]
+#[x_kube(validation = Rule::new("[has(self.vitess), has(self.mysql), has(self.tidb), has(self.postgres), has(self.mongodb)].exists_one(set, set)")
+    .message(ONE_SOURCE))]
 pub struct Source {
     /// One Vitess keyspace, read through vtgate's VStream.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -25,6 +28,14 @@ pub struct Source {
     /// One TiDB cluster, read at one TSO and then followed, from TiKV or through TiCDC.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tidb: Option<TidbSource>,
+
+    /// One PostgreSQL database, read through logical replication.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub postgres: Option<PostgresSource>,
+
+    /// One MongoDB replica set or sharded cluster, read through a change stream.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mongodb: Option<MongodbSource>,
 }
 
 impl Source {
@@ -34,6 +45,8 @@ impl Source {
             Self { vitess: Some(vitess), .. } => format!("vitess/{}", vitess.keyspace),
             Self { mysql: Some(mysql), .. } => format!("mysql/{}", mysql.host),
             Self { tidb: Some(tidb), .. } => format!("tidb/{}", tidb.catalog_ref.name),
+            Self { postgres: Some(postgres), .. } => format!("postgres/{}", postgres.database),
+            Self { mongodb: Some(mongodb), .. } => format!("mongodb/{}", mongodb.host()),
             _ => String::new(),
         }
     }

@@ -29,16 +29,16 @@ pub(crate) fn parse_time(text: &str) -> Option<SystemTime> {
 pub struct Start {
     /// `Snapshot` delivers every row, and then every change; a table that is selected later is
     /// copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is
-    /// committed from now on, and `Position` what is committed after `position`. For MySQL and
-    /// TiDB, `Timestamp` delivers what was committed from `timestamp` on. For MySQL only,
-    /// `Earliest` delivers all that the log still holds.
+    /// committed from now on, and `Position` what is committed after `position`. For MySQL, TiDB
+    /// and MongoDB, `Timestamp` delivers what was committed from `timestamp` on. `Earliest`
+    /// delivers all that MySQL's log, or PostgreSQL's existing slot, still holds.
     #[serde(default)]
     pub mode: StartMode,
 
     /// A position as `status.position` shows it. For Vitess, a VGTID:
     /// `[{"keyspace":"commerce","shard":"-80","gtid":"MySQL56/…"}]`. For MySQL, a GTID set such as
     /// `3e11fa47-…:1-5`, MariaDB's `0-1-5`, or a file and an offset: `binlog.000003:1234`. For
-    /// TiDB, a TSO in quotes.
+    /// TiDB, a TSO in quotes. For PostgreSQL, an LSN such as `0/16B3748`. For MongoDB, a resume token.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(length(min = 1))]
     pub position: Option<String>,
@@ -55,7 +55,7 @@ pub struct Start {
     #[schemars(range(min = 1, max = 32))]
     pub parallelism: Option<i32>,
 
-    /// MySQL only. The most rows that one query of a copy reads. By default, 8192.
+    /// Not for Vitess or TiDB. The most rows that one query of a copy reads. By default, 8192.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = i32::MAX))]
     pub chunk_rows: Option<i32>,

@@ -214,3 +214,20 @@ refused:
     change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, read: {replica: Follower}}}}}
   - field: spec.source.tidb.read.pushdown
     change: {spec: {source: {vitess: null, tidb: {catalogRef: {name: prod}, read: {pushdown: false}}}}}
+  - field: spec.workers
+    change: {spec: {workers: 2, source: {vitess: null, postgres: {host: db, database: shop, username: cdc}}}}
+  - field: spec.start.mode
+    change:
+      spec:
+        start: {mode: Timestamp, timestamp: "2026-01-02T03:04:05Z"}
+        source: {vitess: null, postgres: {host: db, database: shop, username: cdc}}
+  - field: spec.source.postgres.slot
+    change: {spec: {source: {vitess: null, postgres: {host: db, database: shop, username: cdc, slot: My-Slot}}}}
+  - field: spec.workers
+    change: {spec: {workers: 2, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.start.mode
+    change: {spec: {start: {mode: Earliest}, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.source.mongodb.uri
+    change: {spec: {source: {vitess: null, mongodb: {uri: "mongodb://cdc:secret@db"}}}}
+  - field: spec.source.mongodb
+    change: {spec: {source: {vitess: null, mongodb: {uri: "mongodb://db", username: cdc}}}}

@@ -57,8 +57,8 @@ spec:
                     default: Retain
                     description: >-
                       With `Retain`, the checkpoint outlives the pipeline, and a later one of the
-                      same name resumes from it. With `Delete`, the ConfigMap and the claims go with the
-                      pipeline, and a later one with this policy begins afresh.
+                      same name resumes from it. With `Delete`, the ConfigMap, the claims and PostgreSQL's
+                      slot go with the pipeline, and a later one with this policy begins afresh.
                     enum:
                     - Retain
                     - Delete
@@ -941,7 +941,7 @@ spec:
                   rule: (self.to == 'Position') == has(self.position)
               resnapshot:
                 description: >-
-                  Copies tables again while the others stream. From MySQL and TiKV, a truncate
+                  Copies tables again while the others stream. Except from Vitess, a truncate
                   event comes before each table's rows. `status.acknowledged` repeats the token once
                   the copy is due.
                 nullable: true
@@ -1656,6 +1656,122 @@ spec:
               source:
                 description: The database to read. Set exactly one of its fields.
                 properties:
+                  mongodb:
+                    description: One MongoDB replica set or sharded cluster, read through a change stream.
+                    nullable: true
+                    properties:
+                      passwordSecretRef:
+                        description: The user's password.
+                        nullable: true
+                        properties:
+                          key:
+                            description: The key within the Secret.
+                            maxLength: 253
+                            pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                            type: string
+                          name:
+                            description: The Secret's name.
+                            maxLength: 253
+                            pattern: ^[a-z0-9][a-z0-9.-]*$
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      tls:
+                        description: >-
+                          Encrypts the connections. By default they are plain text, unless `uri` says
+                          otherwise.
+                        nullable: true
+                        properties:
+                          caSecretRef:
+                            description: The certificates to trust, as PEM. By default, the system's.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          certSecretRef:
+                            description: The client's certificate, as PEM, for mutual TLS.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          keySecretRef:
+                            description: The client's unencrypted private key, as PEM, for mutual TLS.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          mode:
+                            default: VerifyFull
+                            description: "`VerifyFull` checks the server's certificate and its name, `VerifyCa` the certificate alone, and `Required` neither."
+                            enum:
+                            - Required
+                            - VerifyCa
+                            - VerifyFull
+                            type: string
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set both certSecretRef and keySecretRef, or neither
+                          rule: has(self.certSecretRef) == has(self.keySecretRef)
+                      uri:
+                        description: >-
+                          A connection string without a login, such as
+                          `mongodb://a:27017,b:27017/?replicaSet=rs0`. Its `authSource` names the user's database, which is `admin` by
+                          default.
+                        maxLength: 4096
+                        type: string
+                      username:
+                        description: The user to log in as. `tailrace check` prints any privilege that it lacks.
+                        maxLength: 1024
+                        minLength: 1
+                        nullable: true
+                        type: string
+                    required:
+                    - uri
+                    type: object
+                    x-kubernetes-validations:
+                    - fieldPath: .uri
+                      message: "must begin with mongodb:// or mongodb+srv:// and hold no login: use username and passwordSecretRef"
+                      rule: self.uri.matches('^mongodb([+]srv)?://[^@]+$')
+                    - message: set both username and passwordSecretRef, or neither
+                      rule: has(self.username) == has(self.passwordSecretRef)
                   mysql:
                     description: One MySQL or MariaDB server, read through its binary log.
                     nullable: true
@@ -1775,6 +1891,140 @@ spec:
                         minLength: 1
                         type: string
                     required:
+                    - host
+                    - username
+                    type: object
+                  postgres:
+                    description: One PostgreSQL database, read through logical replication.
+                    nullable: true
+                    properties:
+                      database:
+                        description: The database to read. Its tables are named `schema.table`.
+                        maxLength: 63
+                        minLength: 1
+                        type: string
+                      host:
+                        description: The primary's name or address, without a scheme or a port. A pooler will not do.
+                        maxLength: 253
+                        pattern: ^([A-Za-z0-9._-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)$
+                        type: string
+                      passwordSecretRef:
+                        description: The role's password. By default, none.
+                        nullable: true
+                        properties:
+                          key:
+                            description: The key within the Secret.
+                            maxLength: 253
+                            pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                            type: string
+                          name:
+                            description: The Secret's name.
+                            maxLength: 253
+                            pattern: ^[a-z0-9][a-z0-9.-]*$
+                            type: string
+                        required:
+                        - key
+                        - name
+                        type: object
+                      port:
+                        default: 5432
+                        description: The server's port.
+                        format: int32
+                        maximum: 65535.0
+                        minimum: 1.0
+                        type: integer
+                      publication:
+                        description: >-
+                          The publication. One that is missing is created, and kept in line with
+                          `spec.tables`. One that exists is never altered or dropped. By default, it has the slot's
+                          name.
+                        maxLength: 63
+                        minLength: 1
+                        nullable: true
+                        type: string
+                      slot:
+                        description: "The replication slot, which is created if it is missing. By default, `tailrace_NAMESPACE_NAME`. It keeps the server's log until it is dropped: see `checkpoint.deletionPolicy`."
+                        maxLength: 63
+                        nullable: true
+                        pattern: ^[a-z0-9_]+$
+                        type: string
+                      tls:
+                        description: Encrypts the connection. By default it is plain text.
+                        nullable: true
+                        properties:
+                          caSecretRef:
+                            description: The certificates to trust, as PEM. By default, the system's.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          certSecretRef:
+                            description: The client's certificate, as PEM, for mutual TLS.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          keySecretRef:
+                            description: The client's unencrypted private key, as PEM, for mutual TLS.
+                            nullable: true
+                            properties:
+                              key:
+                                description: The key within the Secret.
+                                maxLength: 253
+                                pattern: ^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$
+                                type: string
+                              name:
+                                description: The Secret's name.
+                                maxLength: 253
+                                pattern: ^[a-z0-9][a-z0-9.-]*$
+                                type: string
+                            required:
+                            - key
+                            - name
+                            type: object
+                          mode:
+                            default: VerifyFull
+                            description: "`VerifyFull` checks the server's certificate and its name, `VerifyCa` the certificate alone, and `Required` neither."
+                            enum:
+                            - Required
+                            - VerifyCa
+                            - VerifyFull
+                            type: string
+                        type: object
+                        x-kubernetes-validations:
+                        - message: set both certSecretRef and keySecretRef, or neither
+                          rule: has(self.certSecretRef) == has(self.keySecretRef)
+                      username:
+                        description: The role to log in as. `tailrace check` prints any right that it lacks.
+                        maxLength: 63
+                        minLength: 1
+                        type: string
+                    required:
+                    - database
                     - host
                     - username
                     type: object
@@ -2190,8 +2440,8 @@ spec:
                       rule: has(self.username) == has(self.passwordSecretRef)
                 type: object
                 x-kubernetes-validations:
-                - message: "set exactly one source: vitess, mysql or tidb"
-                  rule: "[has(self.vitess), has(self.mysql), has(self.tidb)].exists_one(set, set)"
+                - message: "set exactly one source: vitess, mysql, tidb, postgres or mongodb"
+                  rule: "[has(self.vitess), has(self.mysql), has(self.tidb), has(self.postgres), has(self.mongodb)].exists_one(set, set)"
               start:
                 default:
                   mode: Snapshot
@@ -2200,7 +2450,9 @@ spec:
                   instead.
                 properties:
                   chunkRows:
-                    description: MySQL only. The most rows that one query of a copy reads. By default, 8192.
+                    description: >-
+                      Not for Vitess or TiDB. The most rows that one query of a copy reads. By
+                      default, 8192.
                     format: int32
                     maximum: 2147483647.0
                     minimum: 1.0
@@ -2217,7 +2469,7 @@ spec:
                     type: integer
                   mode:
                     default: Snapshot
-                    description: "`Snapshot` delivers every row, and then every change; a table that is selected later is copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is committed from now on, and `Position` what is committed after `position`. For MySQL and TiDB, `Timestamp` delivers what was committed from `timestamp` on. For MySQL only, `Earliest` delivers all that the log still holds."
+                    description: "`Snapshot` delivers every row, and then every change; a table that is selected later is copied too. `SnapshotOnly` ends when the rows are delivered. `Latest` delivers what is committed from now on, and `Position` what is committed after `position`. For MySQL, TiDB and MongoDB, `Timestamp` delivers what was committed from `timestamp` on. `Earliest` delivers all that MySQL's log, or PostgreSQL's existing slot, still holds."
                     enum:
                     - Snapshot
                     - SnapshotOnly
@@ -2236,7 +2488,7 @@ spec:
                     nullable: true
                     type: integer
                   position:
-                    description: "A position as `status.position` shows it. For Vitess, a VGTID: `[{\"keyspace\":\"commerce\",\"shard\":\"-80\",\"gtid\":\"MySQL56/…\"}]`. For MySQL, a GTID set such as `3e11fa47-…:1-5`, MariaDB's `0-1-5`, or a file and an offset: `binlog.000003:1234`. For TiDB, a TSO in quotes."
+                    description: "A position as `status.position` shows it. For Vitess, a VGTID: `[{\"keyspace\":\"commerce\",\"shard\":\"-80\",\"gtid\":\"MySQL56/…\"}]`. For MySQL, a GTID set such as `3e11fa47-…:1-5`, MariaDB's `0-1-5`, or a file and an offset: `binlog.000003:1234`. For TiDB, a TSO in quotes. For PostgreSQL, an LSN such as `0/16B3748`. For MongoDB, a resume token."
                     minLength: 1
                     nullable: true
                     type: string
@@ -2379,6 +2631,18 @@ spec:
             - fieldPath: .workers
               message: must be 1 for MySQL, which has one log
               rule: self.workers == 1 || !has(self.source.mysql)
+            - fieldPath: .workers
+              message: must be 1 for PostgreSQL, which has one log
+              rule: self.workers == 1 || !has(self.source.postgres)
+            - fieldPath: .start.mode
+              message: Timestamp is not supported for PostgreSQL
+              rule: "!has(self.source.postgres) || self.start.mode != 'Timestamp'"
+            - fieldPath: .workers
+              message: must be 1 for MongoDB, which has one change stream
+              rule: self.workers == 1 || !has(self.source.mongodb)
+            - fieldPath: .start.mode
+              message: Earliest is not supported for MongoDB
+              rule: "!has(self.source.mongodb) || self.start.mode != 'Earliest'"
             - fieldPath: .start.mode
               message: Earliest and Timestamp are not supported for Vitess
               rule: "!has(self.source.vitess) || !(self.start.mode in ['Earliest', 'Timestamp'])"

@@ -1,7 +1,7 @@
 #!/bin/bash
 # install.sh PART...   Installs the parts that are missing.
 # Parts: base build lint fuzz mysql mysql57 mysql8 mysql9 mariadb10 mariadb11 kafka debezium avro vitess kubernetes
-# helm prometheus kubeconform lua tikv-client
+# postgres mongodb helm prometheus kubeconform lua tikv-client
 set -euo pipefail
 # shellcheck source=tests/testbed/paths.sh
 . "$(dirname "$0")/paths.sh"
@@ -133,6 +133,12 @@ mariadb() {
 fetch_mariadb10() { mariadb mariadb10 bookworm; }
 fetch_mariadb11() { mariadb mariadb11 trixie; }
 
+fetch_postgres10() { conda postgres10 postgresql=10.6; }
+fetch_postgres15() { conda postgres15 postgresql=15; }
+fetch_postgres18() { conda postgres18 postgresql=18; }
+fetch_mongodb6() { conda mongodb6 mongodb=6.0.16; }
+fetch_mongodb8() { conda mongodb8 mongodb=8.0.23; }
+
 fetch_vitess() {
   mkdir -p "$CACHE/go/vitess"
   cd "$CACHE/go/vitess"
@@ -186,7 +192,8 @@ jars() {
 fetch_kafka() { jars kafka org.apache.kafka:{kafka_2.13,kafka-tools}:$KAFKA; }
 
 fetch_debezium() {
-  jars debezium org.apache.kafka:connect-{runtime,json,file}:$CONNECT io.debezium:debezium-connector-mysql:$DEBEZIUM
+  jars debezium org.apache.kafka:connect-{runtime,json,file}:$CONNECT \
+    io.debezium:debezium-connector-{mysql,postgres}:$DEBEZIUM
 }
 
 # one_jar NAME GROUP:ARTIFACT:VERSION: without what it depends on.
@@ -236,9 +243,17 @@ install_part() {
     packages patchelf debian-archive-keyring
     cached "$1" stable "30 s"
     ;;
+  postgres)
+    toolchain micromamba micromamba
+    for version in 10 15 18; do cached postgres$version conda "20 s"; done
+    ;;
+  mongodb)
+    toolchain micromamba micromamba
+    for version in 6 8; do cached mongodb$version conda "30 s"; done
+    ;;
   debezium)
     install_part kafka
-    cached debezium $DEBEZIUM-$CONNECT "30 s"
+    cached debezium $DEBEZIUM-$CONNECT-postgres "30 s"
     ;;
   avro)
     install_part kafka
@@ -282,7 +297,7 @@ install_part() {
     ;;
   # The version that Argo CD speaks.
   lua) packages lua5.1 ;;
-  *) fail "there is no part named '$1'. The parts are base, build, lint, fuzz, mysql, mysql57, mysql8, mysql9, mariadb10, mariadb11, kafka, debezium, avro, tikv-client, vitess, kubernetes, helm, prometheus, kubeconform and lua." ;;
+  *) fail "there is no part named '$1'. The parts are base, build, lint, fuzz, mysql, mysql57, mysql8, mysql9, mariadb10, mariadb11, postgres, mongodb, kafka, debezium, avro, tikv-client, vitess, kubernetes, helm, prometheus, kubeconform and lua." ;;
   esac
 }
 

@@ -5,9 +5,10 @@ use kube::api::ObjectMeta;
 
 use super::{Faults, matches};
 use crate::{
-    CdcPipeline, CdcPipelineSpec, PodSettings, ResetTarget, Source, Start, StartMode, TidbCatalog,
-    Tls, pod,
+    CdcPipeline, CdcPipelineSpec, PodSettings, PostgresSource, ResetTarget, Source, Start,
+    StartMode, TidbCatalog, Tls, pod,
     requests::POSITION_RULE,
+    source::ONE_SOURCE,
     tables::{MATCH_RULE, ROUTE_RULE},
 };
 
@@ -70,19 +71,21 @@ impl Faults {
     }
 
     fn check_source(&mut self, spec: &CdcPipelineSpec) {
-        let Source { vitess, mysql, tidb } = &spec.source;
-        for (holds, path, problem) in tidb.iter().flat_map(|tidb| tidb.rules(spec)) {
+        let Source { vitess, mysql, tidb, postgres, mongodb } = &spec.source;
+        let rules = (tidb.iter().flat_map(|tidb| tidb.rules(spec)))
+            .chain(postgres.iter().flat_map(|_| PostgresSource::rules(spec)))
+            .chain(mongodb.iter().flat_map(|mongodb| mongodb.rules(spec)));
+        for (holds, path, problem) in rules {
             self.require(holds, &format!("spec.{path}"), problem);
         }
-        self.require(
-            [vitess.is_some(), mysql.is_some(), tidb.is_some()]
-                .into_iter()
-                .filter(|set| *set)
-                .count()
-                == 1,
-            "spec.source",
-            "set exactly one source: vitess, mysql or tidb",
-        );
+        let set = [
+            vitess.is_some(),
+            mysql.is_some(),
+            tidb.is_some(),
+            postgres.is_some(),
+            mongodb.is_some(),
+        ];
+        self.require(set.into_iter().filter(|set| *set).count() == 1, "spec.source", ONE_SOURCE);
         self.require(
             spec.workers == 1 || spec.source.mysql.is_none(),
             "spec.workers",

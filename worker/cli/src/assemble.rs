@@ -3,7 +3,9 @@
 mod catalog;
 mod connection;
 mod format;
+mod mongodb;
 mod mysql;
+mod postgres;
 mod sinks;
 mod tables;
 mod ticdc;
@@ -11,14 +13,15 @@ mod tidb;
 mod tikv;
 mod vitess;
 
-use std::{path::Path, sync::Arc};
+use std::{fmt::Display, num::NonZeroU32, path::Path, str::FromStr, sync::Arc};
 
 use tailrace_core::{
     CheckpointStore, Error, OriginLayout, Reason, Reporting, ResetPosition, Resnapshot, Result,
-    Seat, Source, TablePattern, TableSelection,
+    Seat, Source, Start, TablePattern, TableSelection,
 };
-use tailrace_crds::{self as spec, CdcPipeline, TidbCatalog};
+use tailrace_crds::{self as spec, CdcPipeline, StartMode, TidbCatalog};
 use tailrace_engine::Pipeline;
+use tailrace_snapshot::{Pace, SnapshotSettings};
 use tailrace_transform::TransformedSource;
 
 pub(crate) use self::{
@@ -42,8 +45,13 @@ pub(crate) struct Assembly<'a> {
     pub(crate) files_root: Option<&'a Path>,
 }
 
-fn invalid(field: &str, problem: impl std::fmt::Display) -> Error {
+fn invalid(field: &str, problem: impl Display) -> Error {
     Error::new(Reason::InvalidSpec, format!("spec.{field}: {problem}"))
+}
+
+/// Reads the position in `field`.
+fn position<P: FromStr<Err: Display>>(field: &str, text: &str) -> Result<P> {
+    text.parse().map_err(|problem| invalid(field, problem))
 }
 
 impl Assembly<'_> {
@@ -65,6 +73,8 @@ impl Assembly<'_> {
             spec::Source { vitess: Some(vitess), .. } => self.vitess(vitess),
             spec::Source { mysql: Some(mysql), .. } => self.mysql(mysql),
             spec::Source { tidb: Some(tidb), .. } => self.tidb(tidb),
+            spec::Source { postgres: Some(postgres), .. } => self.postgres(postgres),
+            spec::Source { mongodb: Some(mongodb), .. } => self.mongodb(mongodb),
             _ => Err(invalid("source", "is empty")),
         }
     }
@@ -76,6 +86,31 @@ impl Assembly<'_> {
             schema_changes: format.schema_change_events,
             heartbeat: format.heartbeat_interval.as_ref().map(|interval| interval.duration()),
         }
+    }
+
+    fn snapshot(&self) -> SnapshotSettings {
+        let start = &self.pipeline.spec.start;
+        SnapshotSettings {
+            parallelism: start.parallelism() as usize,
+            chunk_rows: start.chunk_rows(),
+            pace: Pace::new(start.max_rows_per_second().and_then(NonZeroU32::new)),
+        }
+    }
+
+    /// `parse` is as for [`reset_position`](Self::reset_position).
+    fn start<P>(&self, parse: impl Fn(&str, &str) -> Result<P>) -> Result<Start<P>> {
+        let start = &self.pipeline.spec.start;
+        let position = start.position.as_deref().unwrap_or_default();
+        Ok(match start.mode {
+            StartMode::Snapshot => Start::Snapshot,
+            StartMode::SnapshotOnly => Start::SnapshotOnly,
+            StartMode::Latest => Start::Latest,
+            StartMode::Earliest => Start::Earliest,
+            StartMode::Position => Start::Position(parse("start.position", position)?),
+            StartMode::Timestamp => Start::Timestamp(
+                start.timestamp().ok_or_else(|| invalid("start.timestamp", "is not a time"))?,
+            ),
+        })
     }
 
     fn resnapshot(&self) -> Option<Resnapshot> {

@@ -1,4 +1,4 @@
-//! The shape of a table, and of a source's metadata.
+//! The shape of a table.
 
 use std::fmt;
 
@@ -151,39 +151,4 @@ pub enum ColumnType {
     Geometry { point: bool },
     /// `Bytes`: little-endian 32-bit floats.
     Vector,
-}
-
-/// What a source says about where a change came from: the end of Debezium's `source` block.
-#[derive(Debug)]
-pub struct OriginLayout {
-    /// Debezium's name for this kind of source.
-    pub connector: &'static str,
-    /// Whether `db` holds the table's database. It is empty otherwise.
-    pub names_database: bool,
-    /// The source's own fields, in order.
-    pub fields: &'static [(&'static str, OriginField)],
-    /// Those of them that may be null.
-    pub optional: &'static [&'static str],
-}
-
-impl OriginLayout {
-    /// Which of the values given to [`Batch::begin`](crate::Batch::begin) a field takes.
-    pub fn value_index(&self, field: &str) -> Option<usize> {
-        let mut values =
-            self.fields.iter().filter(|(_, from)| matches!(from, OriginField::Value(..)));
-        values.position(|(name, _)| *name == field)
-    }
-}
-
-/// Where a field of an [`OriginLayout`] gets its value.
-#[derive(Clone, Copy, Debug)]
-pub enum OriginField {
-    /// The database of the changed table.
-    Database,
-    /// The name of the changed table.
-    Table,
-    /// The change's [`Origin::ordinal`](crate::Origin::ordinal).
-    Ordinal,
-    /// The next of the values given to [`Batch::begin`](crate::Batch::begin).
-    Value(ColumnType),
 }

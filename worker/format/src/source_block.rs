@@ -92,7 +92,11 @@ impl SourceLayout {
                     (schema, Content::Gap(Gap::Value(slot)))
                 }
             };
-            fields.push((name, schema.optional_if(optional), content));
+            let field = (name, schema.optional_if(optional), content);
+            match fields.iter_mut().find(|(usual, ..)| *usual == name) {
+                Some(usual) => *usual = field,
+                None => fields.push(field),
+            }
         }
         let (schemas, contents): (Vec<_>, _) =
             fields.into_iter().map(|(name, schema, content)| ((name, schema), content)).unzip();

@@ -21,7 +21,9 @@
 //! ```
 //!
 //! When the log redefines the table, the source drops the copy and makes another from the last key.
+//! An [`Agenda`] keeps track of the tables in the checkpoint.
 
+mod agenda;
 mod chunked;
 mod copy;
 mod held;
@@ -30,6 +32,7 @@ mod planner;
 mod reader;
 mod whole;
 
+pub use agenda::{Agenda, Turn};
 pub use copy::{Reach, Released, SnapshotSettings, TableCopy};
 pub use pace::Pace;
 pub use reader::{KeyRange, Rows, TableReader};

@@ -1,7 +1,5 @@
 //! What to read, and how to reach it.
 
-use std::time::SystemTime;
-
 use tailrace_core::{Checkpoint, Reporting, ResetPosition, Resnapshot, TableSelection};
 use tailrace_mysql_client::{Address, Login};
 use tailrace_snapshot::SnapshotSettings;
@@ -34,26 +32,11 @@ pub struct MysqlSettings {
 }
 
 /// Where a new pipeline begins.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Start {
-    /// Every row, then every change.
-    Snapshot,
-    /// Every row, and then end.
-    SnapshotOnly,
-    /// From now on.
-    Latest,
-    /// From the oldest change that the server still has.
-    Earliest,
-    /// After this position.
-    Position(StartPosition),
-    /// From the first transaction committed at or after this time.
-    Timestamp(SystemTime),
-}
+pub type Start = tailrace_core::Start<StartPosition>;
 
 impl MysqlSettings {
     /// Where to begin, if `checkpoint` has no position.
     pub(crate) fn beginning(&self, checkpoint: &Checkpoint) -> Start {
-        let reset = self.reset_position.as_ref().and_then(|reset| reset.in_force(checkpoint));
-        reset.map_or_else(|| self.start.clone(), |position| Start::Position(position.clone()))
+        self.start.or_reset(self.reset_position.as_ref(), checkpoint)
     }
 }

@@ -12,7 +12,6 @@ use tailrace_snapshot::{Reach, Released, TableCopy};
 
 use super::Reader;
 use crate::{
-    Start,
     check::system_versioned,
     copy::{LogPosition, MysqlTable, key_columns},
     origin::Origin,
@@ -47,10 +46,7 @@ impl Reader<'_> {
                 recall(&self.server, &self.state.position, &|database| scope.tracks(database))
                     .await?;
             let copies = match is_new {
-                true => matches!(
-                    self.settings.beginning(checkpoint),
-                    Start::Snapshot | Start::SnapshotOnly
-                ),
+                true => self.settings.beginning(checkpoint).copies(),
                 false => self.settings.copies_added_tables,
             };
             let copy = if is_new && checkpoint.was_reset() { Owed::CopyAgain } else { Owed::Copy };
