@@ -22,6 +22,9 @@ const SNAPSHOT_BYTES_A_SECOND: usize = 800_000;
 const SNAPSHOT_ROWS_A_SECOND: u32 = 120;
 const RATE_LIMIT: &str = "spec.start.maxRowsPerSecond";
 
+/// Far fewer rows than a table has, so that no worker gets through one however late its kill comes.
+const COPY_A_PART: &str = "copied-rows:stall:1500";
+
 /// What came of a schedule.
 pub struct Report {
     /// How often each fault struck.
@@ -244,18 +247,17 @@ impl Trial<'_> {
 
     fn kill_through_snapshot(&mut self) {
         let mut log = String::new();
-        loop {
+        self.kill_within(0);
+        while !self.worker.has_copied() {
             let before = rows_copied(&self.pipeline);
+            self.worker = self.pipeline.spawn_with_fault(COPY_A_PART);
             self.worker.until("it copied more rows", |worker| {
                 worker.has_copied() || rows_copied(&self.pipeline) != before
             });
             self.kill_within(200);
-            let killed = std::mem::replace(&mut self.worker, self.pipeline.spawn());
-            log += &killed.log();
-            if killed.has_copied() {
-                break;
-            }
+            log += &self.worker.log();
         }
+        self.worker = self.pipeline.spawn();
         for table in self.source.tables() {
             let resumed =
                 format!("resuming the copy of {:?}", table.rsplit('.').next().unwrap_or_default());

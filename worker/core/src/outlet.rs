@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot, watch};
 
-use crate::{Checkpoint, Update};
+use crate::{Checkpoint, Update, fault};
 
 /// What an update without changes is charged, so that those are bounded too.
 const UPDATE_OVERHEAD: usize = 1024;
@@ -31,8 +31,12 @@ impl Outlet {
     pub async fn send(&self, update: Update) {
         let size = update.changes.size() + UPDATE_OVERHEAD;
         let size = u32::try_from(size).unwrap_or(u32::MAX).min(self.capacity);
+        let is_last = fault::is_last(&update);
         if let Ok(room) = Arc::clone(&self.room).acquire_many_owned(size).await {
             _ = self.sender.send(Message::Update(Received { update, _room: room }));
+        }
+        if is_last {
+            std::future::pending().await
         }
     }
 
