@@ -67,7 +67,8 @@ impl Endpoints {
         let mut routes =
             Router::new().route("/healthz", get(StatusCode::OK)).route("/readyz", get(readiness));
         if let Some(Metrics { monitor, labels }) = metrics {
-            let metrics = async move || ([(CONTENT_TYPE, OPEN_METRICS)], monitor.metrics(&labels));
+            let metrics =
+                async move || ([(CONTENT_TYPE, OPEN_METRICS)], monitor.metrics(&labels).await);
             routes = routes.route("/metrics", get(metrics));
         }
         // It waits out a failure to accept, and so never ends.

@@ -40,7 +40,9 @@ pub use notice::{Notice, Reporting, SchemaChange, TableChange};
 pub use outlet::{Inlet, Message, Outlet, Received, channel};
 pub use record::{Content, Destination, Encoder, Record, Records, SideTopic};
 pub use requests::{ResetPosition, Resnapshot, SpentTokens, reset_cause};
-pub use schema::{Column, ColumnType, Declared, Route, TableName, TableSchema};
+pub use schema::{
+    Column, ColumnType, Declared, FAR_FUTURE, FAR_PAST, Meaning, Route, TableName, TableSchema,
+};
 pub use selection::{InvalidRegex, Narrowing, TablePattern, TableSelection};
 pub use sink::{Accepted, Durable, Sink, SinkLedger};
 pub use source::{Backlog, Description, Progress, SnapshotProgress, Source, Summary, Update};

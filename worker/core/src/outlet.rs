@@ -13,7 +13,8 @@ const UPDATE_OVERHEAD: usize = 1024;
 pub fn channel(capacity: u32, checkpoint: watch::Receiver<Checkpoint>) -> (Outlet, Inlet) {
     let (sender, receiver) = mpsc::unbounded_channel();
     let room = Arc::new(Semaphore::new(capacity as usize));
-    (Outlet { sender, room, capacity, checkpoint }, Inlet { receiver })
+    let resumable = checkpoint.clone();
+    (Outlet { sender, room, capacity, checkpoint, resumable }, Inlet { receiver })
 }
 
 /// A source's end of the channel.
@@ -23,6 +24,7 @@ pub struct Outlet {
     room: Arc<Semaphore>,
     capacity: u32,
     checkpoint: watch::Receiver<Checkpoint>,
+    resumable: watch::Receiver<Checkpoint>,
 }
 
 impl Outlet {
@@ -42,7 +44,18 @@ impl Outlet {
 
     /// A channel into a stage that sends on to this outlet. It holds one update at a time.
     pub fn upstream(&self) -> (Self, Inlet) {
-        channel(1, self.checkpoint.clone())
+        let (outlet, inlet) = channel(1, self.checkpoint.clone());
+        (outlet.resuming_from(self.resumable()), inlet)
+    }
+
+    /// For a pipeline whose next process would resume from less than what is durable.
+    pub fn resuming_from(self, resumable: watch::Receiver<Checkpoint>) -> Self {
+        Self { resumable, ..self }
+    }
+
+    /// What would survive a crash. A source may let its database forget the log up to there.
+    pub fn resumable(&self) -> watch::Receiver<Checkpoint> {
+        self.resumable.clone()
     }
 
     /// Brings [`checkpoint`](Self::checkpoint) up to date with what other workers have committed.

@@ -38,6 +38,9 @@ pub struct TableSchema {
     pub columns: Vec<Column>,
     /// Indexes into `columns`. Empty when the table has no key.
     pub key: Vec<usize>,
+    /// Whether the log has a row as it was before an update or a delete. If not, `before` holds
+    /// its key, and its other values are `Unavailable`.
+    pub has_old_rows: bool,
     /// Where its changes go.
     pub route: Route,
 }
@@ -45,7 +48,7 @@ pub struct TableSchema {
 impl TableSchema {
     /// A table that goes where its name says.
     pub fn new(name: TableName, columns: Vec<Column>, key: Vec<usize>) -> Self {
-        Self { name, columns, key, route: Route::default() }
+        Self { name, columns, key, has_old_rows: true, route: Route::default() }
     }
 
     /// A table whose columns are not known. It can have no rows.
@@ -105,10 +108,42 @@ pub struct Declared {
     pub labels: Vec<String>,
     /// Present if that is a constant other than NULL.
     pub default: Option<OwnedValue>,
+    /// What its values stand for, where its [`ColumnType`] does not say.
+    pub meaning: Option<Meaning>,
 }
 
+/// A type that is held as a plainer one. Only what describes values needs to know.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Meaning {
+    /// `Text`.
+    Uuid,
+    /// `Text`.
+    Xml,
+    /// `Text`: labels joined by dots.
+    LabelPath,
+    /// `Text`: the words of a document, for searching.
+    SearchVector,
+    /// `Text`: a time of day in UTC, such as `03:04:05.6Z`.
+    ZonedTime,
+    /// `Text`: a decimal with any number of digits before and after the point.
+    VariableDecimal,
+    /// `Integer`: microseconds.
+    Duration,
+    /// `Bytes`: up to this many bits, the lowest first.
+    LongBits(u32),
+    /// `Json`: an array of such values, or of arrays. Bytes are in base64, and a float that is no
+    /// number is a string.
+    Array(Box<Column>),
+}
+
+/// The date or moment after all others.
+pub const FAR_FUTURE: i64 = i64::MAX;
+/// The date or moment before all others.
+pub const FAR_PAST: i64 = i64::MIN;
+
 /// The type of a column, whatever the database calls it. Each names the [`Value`](crate::Value)
-/// that it holds; any column may also hold `Null` or `Unavailable`.
+/// that it holds; any column may also hold `Null` or `Unavailable`. A date or a moment may be
+/// [`FAR_FUTURE`] or [`FAR_PAST`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[allow(missing_docs, reason = "the fields are described with their variants")]
 pub enum ColumnType {
@@ -120,7 +155,7 @@ pub enum ColumnType {
     Float,
     /// `Double`.
     Double,
-    /// `Text`: `precision` digits at most, exactly `scale` of them after the point.
+    /// `Text`: `precision` digits at most, exactly `scale` of them after the point. Or `NaN`.
     Decimal { precision: u16, scale: u16 },
     /// `Int`: days since 1970-01-01.
     Date,

@@ -33,6 +33,12 @@ pub trait Source: Send + Sync {
     /// Says where this worker's units stand in `checkpoint`.
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary;
 
+    /// The bytes of log that the database keeps for this pipeline alone, if it keeps any and can
+    /// say. It may be asked at any time, also while nothing is being read.
+    async fn retained_log(&self) -> Option<u64> {
+        None
+    }
+
     /// Gives up what the pipeline holds in the database so that it can resume, if anything. No
     /// worker is running. Returns a sentence for each thing.
     async fn release(&self) -> Result<Vec<String>> {

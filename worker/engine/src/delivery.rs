@@ -87,7 +87,10 @@ impl<'a> Delivery<'a> {
     }
 
     pub(crate) async fn run(mut self, stop: &CancellationToken) -> Result<Ending, Failure> {
-        let (outlet, mut inlet) = channel(CHANNEL_BYTES, self.mirror.subscribe());
+        let (mut outlet, mut inlet) = channel(CHANNEL_BYTES, self.mirror.subscribe());
+        if self.pipeline.sink.ledger().is_none() {
+            outlet = outlet.resuming_from(self.mirror.subscribe_to_store());
+        }
         let source = Arc::clone(&self.pipeline.source);
         let reading =
             AbortOnDropHandle::new(tokio::spawn(async move { source.read(outlet).await }));

@@ -88,6 +88,7 @@ impl Engine {
             Mirror::new(Arc::clone(&pipeline.store), Checkpoint::empty(pipeline.source.id()));
         let (monitor, Settings { interval, seed, .. }) = (self.monitor(), self.settings);
         monitor.set_store_fault(None);
+        monitor.set_source(Arc::clone(&pipeline.source));
 
         let mut outcome = tokio::select! {
             biased;

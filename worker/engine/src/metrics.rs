@@ -46,7 +46,12 @@ impl Metrics {
         self.errors.get_or_create(&[("reason", reason.to_string())]).inc();
     }
 
-    pub(crate) fn render(&self, status: &Status, labels: &[(&'static str, String)]) -> String {
+    pub(crate) fn render(
+        &self,
+        status: &Status,
+        retained_log: Option<u64>,
+        labels: &[(&'static str, String)],
+    ) -> String {
         let labels = labels.iter().map(|(name, value)| ((*name).into(), value.clone().into()));
         let mut all = Registry::with_prefix_and_labels("tailrace", labels);
         all.register("records", "Records that the sink has committed", self.records.clone());
@@ -73,6 +78,10 @@ impl Metrics {
             ] {
                 all.register(name, help, ConstGauge::new(figure.cast_signed()));
             }
+        }
+        if let Some(bytes) = retained_log {
+            let help = "The log that the source keeps for this pipeline";
+            all.register("retained_log_bytes", help, ConstGauge::new(bytes.cast_signed()));
         }
         let mut text = String::new();
         _ = encode(&mut text, &all);

@@ -13,6 +13,8 @@ use crate::{Monitor, backoff::Backoff};
 pub(crate) struct Mirror {
     store: Arc<dyn CheckpointStore>,
     durable: watch::Sender<Checkpoint>,
+    /// What this process has last saved.
+    stored: watch::Sender<Checkpoint>,
     /// The claim to save under. Nothing is saved before a takeover.
     claim: watch::Sender<Option<Claim>>,
     /// The most pressing reason to save, if the store is behind.
@@ -23,6 +25,7 @@ impl Mirror {
     pub(crate) fn new(store: Arc<dyn CheckpointStore>, empty: Checkpoint) -> Self {
         Self {
             store,
+            stored: watch::Sender::new(empty.clone()),
             durable: watch::Sender::new(empty),
             claim: watch::Sender::new(None),
             owed: watch::Sender::new(None),
@@ -35,6 +38,10 @@ impl Mirror {
 
     pub(crate) fn subscribe(&self) -> watch::Receiver<Checkpoint> {
         self.durable.subscribe()
+    }
+
+    pub(crate) fn subscribe_to_store(&self) -> watch::Receiver<Checkpoint> {
+        self.stored.subscribe()
     }
 
     pub(crate) fn set_claim(&self, claim: Claim) {
@@ -107,6 +114,7 @@ impl Mirror {
         fault::point("before-store");
         self.store.save(&checkpoint, &claim, occasion).await.inspect_err(|_| self.owe(occasion))?;
         fault::point("after-store");
+        self.stored.send_replace(checkpoint);
         Ok(())
     }
 }

@@ -1,11 +1,17 @@
 //! What the engine is doing, for whoever reports it.
 
-use std::{sync::Arc, time::SystemTime};
+use std::{
+    sync::Arc,
+    time::{Duration, SystemTime},
+};
 
 use tailrace_core::{Checkpoint, Error, Source, Summary};
-use tokio::sync::watch;
+use tokio::{sync::watch, time::timeout};
 
 use crate::{Lag, lag::LagSample, metrics::Metrics};
+
+/// A scrape waits this long for the source's own figures.
+const ASK_LIMIT: Duration = Duration::from_secs(3);
 
 /// What the engine is doing.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -44,6 +50,7 @@ struct Observed {
     store_fault: Option<Error>,
     last_fault: Option<(Error, SystemTime)>,
     lag: Option<LagSample>,
+    source: Option<Arc<dyn Source>>,
     position: Option<(Arc<dyn Source>, watch::Receiver<Checkpoint>)>,
 }
 
@@ -71,8 +78,10 @@ impl Monitor {
     }
 
     /// The metrics now, as OpenMetrics text, each with these labels.
-    pub fn metrics(&self, labels: &[(&'static str, String)]) -> String {
-        self.metrics.render(&self.status(), labels)
+    pub async fn metrics(&self, labels: &[(&'static str, String)]) -> String {
+        let source = self.observed.borrow().source.clone();
+        let retained = timeout(ASK_LIMIT, async { source?.retained_log().await }).await;
+        self.metrics.render(&self.status(), retained.ok().flatten(), labels)
     }
 
     /// Waits until the state is no longer `state`.
@@ -116,6 +125,10 @@ impl Monitor {
             observed.lag = Some(sample);
             false
         });
+    }
+
+    pub(crate) fn set_source(&self, source: Arc<dyn Source>) {
+        self.observed.send_modify(|observed| observed.source = Some(source));
     }
 
     pub(crate) fn follow(&self, source: Arc<dyn Source>, durable: watch::Receiver<Checkpoint>) {

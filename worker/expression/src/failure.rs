@@ -60,7 +60,7 @@ impl Failure {
             Fault::DoesNotFit => "CAST to a wider type, or leave such values out with CASE",
             Fault::TooLarge | Fault::TooMuchMemory => "Shorten the values, as with LEFT",
             Fault::Unavailable => {
-                "Set binlog_row_image=FULL on the source, or select the column as it is"
+                "Have the source log whole rows, with binlog_row_image or REPLICA IDENTITY set to FULL, or select the column as it is"
             }
             Fault::Malformed => "Select the column as it is, and report this as a bug",
         }

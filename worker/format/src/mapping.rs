@@ -1,6 +1,6 @@
 //! Debezium's type for each column.
 
-use tailrace_core::{Column, ColumnType};
+use tailrace_core::{Column, ColumnType, Meaning};
 
 use crate::{
     Binaries, Decimals, Modes, Times,
@@ -28,7 +28,9 @@ impl Mapping {
     pub(crate) fn column(self, column: &Column) -> (Slot, Schema) {
         let (form, mut schema) = self.form(column);
         let optional = column.nullable || schema.optional;
-        let slot = Slot { form, optional, described: self.description != Description::None };
+        let is_array = matches!(column.declared.meaning, Some(Meaning::Array(_)));
+        let slot =
+            Slot { form, is_array, optional, described: self.description != Description::None };
         // Kafka Connect reads a null as the field's default, so a field that can be null has none.
         if let Some(default) = column.declared.default.as_ref().filter(|_| !optional) {
             let (mut json, slot) = (Vec::new(), Slot { described: true, ..slot });
@@ -43,6 +45,9 @@ impl Mapping {
 
     fn form(self, column: &Column) -> (Form, Schema) {
         let declared = &column.declared;
+        if let Some(meaning) = &declared.meaning {
+            return self.meant(meaning);
+        }
         match column.kind {
             ColumnType::Boolean => (Form::Boolean, Kind::Boolean.required()),
             ColumnType::Integer { .. } if declared.is_flag && self.modes.flags_as_booleans => {
@@ -52,7 +57,7 @@ impl Mapping {
             ColumnType::Float => (Form::Float, Kind::Float.required()),
             ColumnType::Double => (Form::Double, Kind::Double.required()),
             ColumnType::Decimal { precision, scale } => match self.modes.decimals {
-                Decimals::String => (Form::Text, Kind::String.required()),
+                Decimals::String => (Form::DecimalText, Kind::String.required()),
                 Decimals::Number => (Form::DecimalNumber, Kind::Double.required()),
                 Decimals::Bytes => (Form::DecimalBytes, decimal(precision, scale)),
             },
@@ -71,13 +76,35 @@ impl Mapping {
                 Binaries::Bytes => (Form::Binary(Binaries::Bytes), Kind::Bytes.required()),
                 text => (Form::Binary(text), Kind::String.required()),
             },
-            ColumnType::Bits { bits } => {
-                (Form::Bits, Kind::Bytes.named("io.debezium.data.Bits").parameter("length", bits))
-            }
+            ColumnType::Bits { bits: length } => bits(length.into()),
             ColumnType::Geometry { point } => (Form::Geometry { point }, geometry(point)),
             ColumnType::Vector => {
                 let floats = Kind::Array(Box::new(Kind::Float.required()));
                 (Form::Vector, floats.named("io.debezium.data.FloatVector"))
+            }
+        }
+    }
+
+    fn meant(self, meaning: &Meaning) -> (Form, Schema) {
+        let text = |name| (Form::Text, Kind::String.named(name));
+        match meaning {
+            Meaning::Uuid => text("io.debezium.data.Uuid"),
+            Meaning::Xml => text("io.debezium.data.Xml"),
+            Meaning::LabelPath => text("io.debezium.data.Ltree"),
+            Meaning::SearchVector => text("io.debezium.data.Tsvector"),
+            Meaning::ZonedTime => text("io.debezium.time.ZonedTime"),
+            Meaning::Duration => {
+                (Form::Integer, Kind::Int64.named("io.debezium.time.MicroDuration"))
+            }
+            Meaning::LongBits(length) => bits(*length),
+            Meaning::VariableDecimal => match self.modes.decimals {
+                Decimals::String => (Form::DecimalText, Kind::String.required()),
+                Decimals::Number => (Form::DecimalNumber, Kind::Double.required()),
+                Decimals::Bytes => (Form::ScaledBytes, variable_decimal()),
+            },
+            Meaning::Array(element) => {
+                let (form, schema) = self.form(element);
+                (form, schema.optional_if(true).array())
             }
         }
     }
@@ -110,11 +137,21 @@ fn decimal(precision: u16, scale: u16) -> Schema {
     bytes.parameter(schema::SCALE, scale).parameter(schema::PRECISION, precision)
 }
 
+fn variable_decimal() -> Schema {
+    let fields = [("scale", Kind::Int32.required()), ("value", Kind::Bytes.required())];
+    let record = Schema::record("io.debezium.data.VariableScaleDecimal", fields);
+    record.version(1).doc("Variable scaled decimal")
+}
+
+fn bits(length: u32) -> (Form, Schema) {
+    (Form::Bits, Kind::Bytes.named("io.debezium.data.Bits").parameter("length", length))
+}
+
 fn date(mode: Times) -> (Form, Schema) {
     match mode {
         Times::IsoString => (Form::IsoDate, Kind::String.named("io.debezium.time.IsoDate")),
-        Times::Connect => (Form::Integer, Kind::Int32.named(schema::DATE)),
-        _ => (Form::Integer, Kind::Int32.named("io.debezium.time.Date")),
+        Times::Connect => (Form::Days, Kind::Int32.named(schema::DATE)),
+        _ => (Form::Days, Kind::Int32.named("io.debezium.time.Date")),
     }
 }
 
@@ -135,7 +172,7 @@ fn date_time(mode: Times, digits: u8) -> (Form, Schema) {
             (Form::Millis, Kind::Int64.named("io.debezium.time.Timestamp"))
         }
         Times::Adaptive | Times::Microseconds => {
-            (Form::Integer, Kind::Int64.named("io.debezium.time.MicroTimestamp"))
+            (Form::Micros, Kind::Int64.named("io.debezium.time.MicroTimestamp"))
         }
         Times::Nanoseconds => (Form::Nanos, Kind::Int64.named("io.debezium.time.NanoTimestamp")),
         Times::IsoString => {

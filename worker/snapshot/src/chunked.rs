@@ -12,11 +12,13 @@ use std::{
     task::{Context, Poll, Waker, ready},
 };
 
-use tailrace_core::{Batch, Operation, Result, Row, RowId, Value};
+use tailrace_core::{Batch, Operation, Result, Row, RowId, TableSchema, Value};
 use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
-    KeyRange, Reach, Released, Rows, SnapshotSettings, TableReader, held::Held, planner::Planner,
+    KeyRange, Reach, Released, Rows, SnapshotSettings, TableReader,
+    held::{Held, has_same_key},
+    planner::Planner,
     reader::Marked,
 };
 
@@ -37,6 +39,16 @@ pub(crate) struct Chunked<T: TableReader> {
     /// A range that is yet to be registered.
     planned: Option<Result<KeyRange<T::Key>>>,
     chunk_rows: Arc<AtomicU32>,
+}
+
+/// What a row of a change says of its key.
+#[derive(Clone, Copy, PartialEq)]
+enum Image {
+    New,
+    Gone,
+    /// The two rows of an update that keeps the key.
+    Superseded,
+    Amended,
 }
 
 struct Chunk<T: TableReader> {
@@ -113,12 +125,13 @@ impl<T: TableReader> Chunked<T> {
         let (schema, chunks) = (self.table.schema(), &mut self.chunks);
         let mut located = keys.iter().zip(places);
         let mut incomplete = false;
-        let mut passes = |row: Row<'_>, exists: bool| {
+        let mut passes = |table: &Arc<TableSchema>, row: Row<'_>, image: Image| {
             let (key, place) = located.next().expect("the source gives a key for each row");
             let Some(index) = place.checked_sub(first_chunk) else { return true };
-            if let Some(chunk) = chunks.get_mut(index) {
-                incomplete |= exists && row.values().any(|value| value == Value::Unavailable);
-                chunk.held.note(schema, key.clone(), row, exists);
+            if let Some(chunk) = chunks.get_mut(index).filter(|_| image != Image::Superseded) {
+                incomplete |=
+                    image == Image::New && row.values().any(|value| value == Value::Unavailable);
+                chunk.held.note(table, key.clone(), row, image != Image::Gone);
             }
             false
         };
@@ -126,14 +139,19 @@ impl<T: TableReader> Chunked<T> {
             if table.name != schema.name {
                 return Some(operation);
             }
-            let mut passes = |row: RowId, exists| passes(changes.row(row), exists);
+            let mut passes = |row: RowId, image| passes(table, changes.row(row), image);
             match operation {
                 Operation::Create(row) | Operation::Read(row) => {
-                    passes(row, true).then_some(operation)
+                    passes(row, Image::New).then_some(operation)
                 }
-                Operation::Delete(row) => passes(row, false).then_some(operation),
+                Operation::Delete(row) => passes(row, Image::Gone).then_some(operation),
                 Operation::Update { before, after } => {
-                    match (passes(before, false), passes(after, true)) {
+                    let (old, new) =
+                        match has_same_key(schema, changes.row(before), changes.row(after)) {
+                            true => (Image::Superseded, Image::Amended),
+                            false => (Image::Gone, Image::New),
+                        };
+                    match (passes(before, old), passes(after, new)) {
                         (true, true) => Some(operation),
                         (true, false) => Some(Operation::Delete(before)),
                         (false, true) => Some(Operation::Create(after)),
@@ -144,7 +162,7 @@ impl<T: TableReader> Chunked<T> {
             }
         });
 
-        // A row that the log gives only in part cannot stand in for the one that was selected.
+        // Nothing can complete a row that the log gives in part under a new key.
         if incomplete
             || self.chunks.iter().map(|chunk| chunk.held.size()).sum::<usize>() > MOST_HELD_BYTES
         {

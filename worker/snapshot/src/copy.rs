@@ -78,6 +78,11 @@ impl<T: TableReader> TableCopy<T> {
         }
     }
 
+    /// Whether changes to a table without a key were too many to wait for its rows.
+    pub fn has_overflowed(&self) -> bool {
+        matches!(&self.0, Method::Whole(copy) if copy.has_overflowed)
+    }
+
     /// Starts the readers that are due, and gives the next rows if they are ready. Every change
     /// up to `position` must have been routed and sent.
     pub async fn release(&mut self, position: &T::Position) -> Result<Option<Released<T::Key>>> {

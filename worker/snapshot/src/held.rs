@@ -1,11 +1,12 @@
 //! The changes to a range while it is being read.
 //!
 //! The select may have seen any number of them. Applying each key's last change gives the same
-//! rows whichever it saw.
+//! rows whichever it saw. A value that the log leaves out of an update is unchanged, so an earlier
+//! change has it, or else the select.
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use tailrace_core::{Batch, Operation, Row, TableSchema, Value};
+use tailrace_core::{Batch, Operation, Row, RowId, TableSchema, Value};
 
 /// What an entry takes beyond its values.
 const ENTRY_OVERHEAD: usize = 400;
@@ -20,6 +21,16 @@ struct Latest<K> {
     key: K,
     /// One read, or nothing if the row is gone.
     row: Batch,
+}
+
+impl<K> Latest<K> {
+    fn row(&self) -> Option<(&Arc<TableSchema>, Row<'_>)> {
+        let change = self.row.changes().next()?;
+        match change.operation {
+            Operation::Read(row) => Some((change.table, row)),
+            _ => None,
+        }
+    }
 }
 
 impl<K> Held<K> {
@@ -38,7 +49,8 @@ impl<K> Held<K> {
         let mut latest = Latest { key, row: Batch::default() };
         if exists {
             latest.row.begin(std::time::UNIX_EPOCH, &[]);
-            let row = latest.row.copy_row(row);
+            let earlier = self.latest.get(&identity).and_then(Latest::row).map(|(_, row)| row);
+            let row = complete(row, earlier, &mut latest.row);
             latest.row.add(table, Operation::Read(row));
         }
         let overhead = ENTRY_OVERHEAD + 2 * identity.len();
@@ -62,19 +74,42 @@ impl<K> Held<K> {
         if self.latest.is_empty() {
             return;
         }
-        let mut identity = Vec::new();
+        let (mut identity, mut replaced) = (Vec::new(), Batch::default());
+        let mut selected = BTreeMap::new();
         rows.revise(0, |rows, _, operation| {
             let Operation::Read(row) = operation else { return Some(operation) };
             identify(table, rows.row(row), &mut identity);
-            (!self.latest.contains_key(&identity)).then_some(operation)
+            let Some((identity, _)) = self.latest.get_key_value(&identity) else {
+                return Some(operation);
+            };
+            selected.insert(identity, replaced.copy_row(rows.row(row)));
+            None
         });
-        for change in self.latest.values().flat_map(|latest| latest.row.changes()) {
-            if let Operation::Read(row) = change.operation {
-                let row = rows.copy_row(row);
+        for (identity, latest) in &self.latest {
+            if let Some((table, row)) = latest.row() {
+                let row = complete(row, selected.get(identity).map(|row| replaced.row(*row)), rows);
                 rows.add(table, Operation::Read(row));
             }
         }
     }
+}
+
+/// Adds `row` to `out`, with the values of `earlier` for those that it lacks.
+fn complete(row: Row<'_>, earlier: Option<Row<'_>>, out: &mut Batch) -> RowId {
+    for (index, value) in row.values().enumerate() {
+        out.push(match (value, earlier) {
+            (Value::Unavailable, Some(earlier)) => earlier.get(index),
+            _ => value,
+        });
+    }
+    out.end_row()
+}
+
+pub(crate) fn has_same_key(table: &TableSchema, one: Row<'_>, other: Row<'_>) -> bool {
+    let [mut first, mut second] = [Vec::new(), Vec::new()];
+    identify(table, one, &mut first);
+    identify(table, other, &mut second);
+    first == second
 }
 
 fn identify(table: &TableSchema, row: Row<'_>, identity: &mut Vec<u8>) {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use tailrace_core::{Batch, Result, TableSchema};
+use tailrace_core::{Batch, Origin, Result, TableSchema};
 
 /// Reads a table, and knows the order of its keys.
 #[async_trait]
@@ -38,6 +38,11 @@ pub trait TableReader: Send + Sync + 'static {
 
     /// A mark that covers everything that a query has seen so far.
     async fn high_mark(&self) -> Result<Self::Mark>;
+
+    /// Whether the select of a table without a key is known to have seen a change.
+    fn has_seen(&self, _change: &Origin<'_>) -> bool {
+        false
+    }
 
     /// Whether a log reader at `position` has read everything up to `mark`.
     fn has_passed(position: &Self::Position, mark: &Self::Mark) -> bool;

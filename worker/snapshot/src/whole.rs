@@ -1,7 +1,7 @@
 //! A table without a key, read in one select.
 //!
-//! Its changes from the start of the select on follow its rows. Nothing tells which of them the
-//! select saw, so one that was committed just as it began is delivered twice.
+//! Its changes from the start of the select on follow its rows. Unless the source can tell which
+//! of them the select saw, one that was committed just as it began is delivered twice.
 
 use std::{future::pending, mem, sync::Arc};
 
@@ -21,6 +21,7 @@ pub(crate) struct Whole<T: TableReader> {
     reading: Option<Reading<T>>,
     next: Option<Result<Marked<T>>>,
     held: Batch,
+    pub(crate) has_overflowed: bool,
 }
 
 struct Reading<T: TableReader> {
@@ -30,7 +31,14 @@ struct Reading<T: TableReader> {
 
 impl<T: TableReader> Whole<T> {
     pub(crate) fn new(table: Arc<T>, pace: Pace) -> Self {
-        Self { table, pace, reading: None, next: None, held: Batch::default() }
+        Self {
+            table,
+            pace,
+            reading: None,
+            next: None,
+            held: Batch::default(),
+            has_overflowed: false,
+        }
     }
 
     pub(crate) async fn changed(&mut self) {
@@ -54,8 +62,15 @@ impl<T: TableReader> Whole<T> {
         }
         changes.revise(0, |_, table, operation| (table.name != *name).then_some(operation));
         if self.held.size() > MOST_HELD_BYTES {
-            mem::take(&mut self.held).changes().for_each(|change| changes.copy(change));
+            self.has_overflowed = true;
+            self.let_go(changes);
         }
+    }
+
+    fn let_go(&mut self, changes: &mut Batch) {
+        let held = mem::take(&mut self.held);
+        let unseen = held.changes().filter(|change| !self.table.has_seen(&change.origin));
+        unseen.for_each(|change| changes.copy(change));
     }
 
     pub(crate) fn release(&mut self, position: &T::Position) -> Result<Option<Released<T::Key>>> {
@@ -78,7 +93,7 @@ impl<T: TableReader> Whole<T> {
         if cut_at.is_some() {
             return Ok(Some(Released { changes, rows, reach: Reach::Some }));
         }
-        self.held.changes().for_each(|change| changes.copy(change));
+        self.let_go(&mut changes);
         Ok(Some(Released { changes, rows, reach: Reach::All }))
     }
 }

@@ -52,6 +52,18 @@ impl Shape {
                     .map_err(|error| at("key", error))?,
             };
         }
+        if !table.has_old_rows {
+            let filtered =
+                rule.filter.as_ref().map(|filter| filter.reads(table)).unwrap_or_default();
+            let filtered = (0..filtered.len()).filter(|column| filtered[*column]);
+            require_old_values(table, filtered).map_err(|error| at("where", error))?;
+            let copied = |&column: &usize| match &projection {
+                Some(projection) => projection.outputs()[column].copy_of,
+                None => Some(column),
+            };
+            let keyed = output.key.iter().filter_map(copied);
+            require_old_values(table, keyed).map_err(|error| at("key", error))?;
+        }
         Ok(Self { output: Arc::new(output), projection, predicate, rule: rule.path() })
     }
 
@@ -83,9 +95,47 @@ impl Shape {
         })
     }
 
-    /// Adds what is selected of a row to `out`.
+    /// Adds what is selected of a change's rows to `out`.
     #[inline]
     pub(crate) fn project(
+        &self,
+        operation: Operation<Row<'_>>,
+        context: &Context<'_>,
+        scratch: &mut Scratch,
+        out: &mut Batch,
+    ) -> Result<Operation<RowId>> {
+        Ok(match operation {
+            Operation::Update { before, after } if !self.output.has_old_rows => Operation::Update {
+                before: self.project_key(before, context, scratch, out)?,
+                after: self.project_row(after, context, scratch, out)?,
+            },
+            Operation::Delete(row) if !self.output.has_old_rows => {
+                Operation::Delete(self.project_key(row, context, scratch, out)?)
+            }
+            whole => whole.try_map(|row| self.project_row(row, context, scratch, out))?,
+        })
+    }
+
+    fn project_key(
+        &self,
+        row: Row<'_>,
+        context: &Context<'_>,
+        scratch: &mut Scratch,
+        out: &mut Batch,
+    ) -> Result<RowId> {
+        let Some(projection) = &self.projection else { return Ok(out.copy_row(row)) };
+        for column in 0..self.output.columns.len() {
+            match self.output.key.contains(&column) {
+                true => (projection.push(column, row, context, scratch, out))
+                    .map_err(|failure| self.failed("select", &failure, row, context))?,
+                false => out.push(Value::Unavailable),
+            }
+        }
+        Ok(out.end_row())
+    }
+
+    #[inline]
+    fn project_row(
         &self,
         row: Row<'_>,
         context: &Context<'_>,
@@ -130,6 +180,17 @@ impl Shape {
             self.output.key.iter().zip(values.row(key).values()).map(part).collect();
         (!parts.is_empty()).then(|| parts.join(", "))
     }
+}
+
+fn require_old_values(table: &TableSchema, mut read: impl Iterator<Item = usize>) -> Result<()> {
+    let Some(column) = read.find(|column| !table.key.contains(column)) else { return Ok(()) };
+    let cause = format!(
+        "it needs {:?} as it was before an update or a delete, and the log has only the key",
+        table.columns[column].name
+    );
+    Err(Error::new(Reason::InvalidSpec, cause).remedy(
+        "Set the table's REPLICA IDENTITY to FULL, and name it in spec.resnapshot if the pipeline has run",
+    ))
 }
 
 fn kept_key(table: &TableSchema, projection: &Projection) -> Result<Vec<usize>> {

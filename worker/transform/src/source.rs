@@ -71,6 +71,10 @@ impl Source for TransformedSource {
         self.source.summarize(checkpoint)
     }
 
+    async fn retained_log(&self) -> Option<u64> {
+        self.source.retained_log().await
+    }
+
     async fn release(&self) -> Result<Vec<String>> {
         self.source.release().await
     }

@@ -96,8 +96,7 @@ impl Transform {
                 out.copy_origin(&origin);
             }
             out.set_ordinal(origin.ordinal);
-            let operation =
-                operation.try_map(|row| shape.project(row, &context, &mut self.scratch, out))?;
+            let operation = shape.project(operation, &context, &mut self.scratch, out)?;
             out.add(&shape.output, operation);
             if out.size() >= PART_BYTES {
                 return Ok(true);

@@ -1,12 +1,46 @@
 //! A decimal as Kafka Connect and Avro hold it: its digits as one big-endian integer.
 
+use super::Unfit;
+use crate::syntax::Syntax;
+
 /// Room for 153 digits, where MySQL has 65.
 const WORDS: usize = 8;
 /// As many digits as a word holds.
 const GROUP: usize = 19;
 
+/// Debezium's word for a decimal that is no number, and its double.
+#[inline]
+pub(super) fn special(text: &str) -> Option<(&'static str, f64)> {
+    match text {
+        "NaN" => Some(("NAN", f64::NAN)),
+        "Infinity" => Some(("POSITIVE_INFINITY", f64::INFINITY)),
+        "-Infinity" => Some(("NEGATIVE_INFINITY", f64::NEG_INFINITY)),
+        _ => None,
+    }
+}
+
+pub(super) fn write_bytes(syntax: impl Syntax, out: &mut Vec<u8>, text: &str) -> Result<(), Unfit> {
+    syntax.bytes(out, shortest(&unscaled(text).ok_or(Unfit::NoDigits)?));
+    Ok(())
+}
+
+/// With as small a scale as the number allows.
+pub(super) fn write_scaled(
+    syntax: impl Syntax,
+    out: &mut Vec<u8>,
+    text: &str,
+) -> Result<(), Unfit> {
+    let text = if text.contains('.') { text.trim_end_matches('0') } else { text };
+    syntax.markup(out, br#"{"scale":"#);
+    syntax.integer(out, text.split_once('.').map_or(0, |(_, fraction)| fraction.len() as i64));
+    syntax.markup(out, br#","value":"#);
+    write_bytes(syntax, out, text)?;
+    syntax.markup(out, b"}");
+    Ok(())
+}
+
 /// The number without its point, in two's complement. `None` if `text` is not a decimal.
-pub(super) fn unscaled(text: &str) -> Option<[u8; 8 * WORDS]> {
+fn unscaled(text: &str) -> Option<[u8; 8 * WORDS]> {
     let magnitude = text.strip_prefix('-').unwrap_or(text);
     // The least significant comes first.
     let mut words = [0_u64; WORDS];

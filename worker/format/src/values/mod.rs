@@ -1,14 +1,15 @@
 //! Writes a value in the form that was chosen for its column.
 
+mod array;
 mod decimal;
 mod spatial;
 mod temporal;
 
 use std::fmt;
 
-use tailrace_core::Value;
+use tailrace_core::{FAR_FUTURE, FAR_PAST, Value};
 
-use self::temporal::{Calendar, time_of_day};
+use self::temporal::{Calendar, day_or_far, moment_or_far, time_of_day, word_for_far};
 use crate::{Binaries, syntax::Syntax};
 
 const UNAVAILABLE: &str = "__debezium_unavailable_value";
@@ -29,8 +30,13 @@ pub(crate) enum Form {
     Float,
     Double,
     Text,
+    DecimalText,
     DecimalNumber,
     DecimalBytes,
+    /// A struct of a scale and those bytes.
+    ScaledBytes,
+    Days,
+    Micros,
     Millis,
     MillisOfDay,
     Nanos,
@@ -52,6 +58,8 @@ pub(crate) enum Form {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slot {
     pub(crate) form: Form,
+    /// Its values are arrays, whose elements have that form.
+    pub(crate) is_array: bool,
     pub(crate) optional: bool,
     /// A schema says what it holds.
     pub(crate) described: bool,
@@ -66,6 +74,8 @@ pub(crate) enum Unfit {
     NoTimeOfDay,
     BeyondNanos,
     RoundedKey,
+    NoDigits,
+    Nested,
 }
 
 impl Slot {
@@ -84,11 +94,54 @@ impl Slot {
             syntax.present(out);
         }
         match (self.form, value) {
+            _ if self.is_array => return self.write_array(syntax, out, value),
             (Form::Integer, Value::Int(number)) => syntax.integer(out, number),
             (Form::Text, Value::Text(text)) => syntax.text(out, text),
             _ => return self.convert(syntax, out, value),
         }
         Ok(())
+    }
+
+    /// What Debezium writes for a value that an old row lacks: null where that is allowed.
+    pub(crate) fn blank(self) -> Value<'static> {
+        use Form::*;
+        match self.form {
+            _ if self.optional => Value::Null,
+            _ if self.is_array => Value::Text("[]"),
+            Boolean => Value::Bool(false),
+            Unsigned | UnsignedBytes => Value::UInt(0),
+            Float => Value::Float(0.0),
+            Double => Value::Double(0.0),
+            Text => Value::Text(""),
+            DecimalText | DecimalNumber | DecimalBytes | ScaledBytes => Value::Text("0"),
+            Binary(_) | Bits | Vector => Value::Bytes(&[]),
+            Geometry { .. } => Value::Bytes(&spatial::ORIGIN),
+            Flag
+            | Integer
+            | Days
+            | Micros
+            | Millis
+            | MillisOfDay
+            | Nanos
+            | IsoDate
+            | IsoTime
+            | IsoDateTime
+            | Timestamp { .. } => Value::Int(0),
+        }
+    }
+
+    fn write_array(
+        self,
+        syntax: impl Syntax,
+        out: &mut Vec<u8>,
+        value: Value,
+    ) -> Result<(), Unfit> {
+        let element = Self { is_array: false, optional: true, ..self };
+        match value {
+            Value::Text(json) => array::write_array(syntax, out, element, json),
+            Value::Unavailable => array::write_unavailable(syntax, out, element),
+            _ => Err(Unfit::WrongType),
+        }
     }
 
     fn convert(self, syntax: impl Syntax, out: &mut Vec<u8>, value: Value) -> Result<(), Unfit> {
@@ -107,14 +160,27 @@ impl Slot {
             }
             (Form::Float, Value::Float(number)) => syntax.float(out, number),
             (Form::Double, Value::Double(number)) => syntax.double(out, number),
-            (Form::DecimalNumber, Value::Text(digits)) => {
-                syntax.digits(out, digits).ok_or(Unfit::WrongType)?
+            (Form::DecimalText, Value::Text(digits)) => {
+                syntax.text(out, decimal::special(digits).map_or(digits, |(word, _)| word))
             }
-            (Form::DecimalBytes, Value::Text(digits)) => {
-                let unscaled = decimal::unscaled(digits).ok_or(Unfit::WrongType)?;
-                syntax.bytes(out, decimal::shortest(&unscaled))
+            (Form::DecimalNumber, Value::Text(digits)) => match decimal::special(digits) {
+                Some((_, number)) => syntax.double(out, number),
+                None => syntax.digits(out, digits).ok_or(Unfit::WrongType)?,
+            },
+            (Form::DecimalBytes, Value::Text(digits)) => decimal::write_bytes(syntax, out, digits)?,
+            (Form::ScaledBytes, Value::Text(digits)) => decimal::write_scaled(syntax, out, digits)?,
+            (Form::Days, Value::Int(days)) => syntax.integer(out, day_or_far(days)),
+            (Form::Micros, Value::Int(micros)) => {
+                syntax.integer(out, moment_or_far(micros, |micros| micros))
             }
-            (Form::Millis, Value::Int(micros)) => syntax.integer(out, micros.div_euclid(1000)),
+            (Form::Millis, Value::Int(micros)) => {
+                syntax.integer(out, moment_or_far(micros, |micros| micros.div_euclid(1000)))
+            }
+            (Form::Nanos, Value::Int(far @ (FAR_PAST | FAR_FUTURE))) => syntax.integer(out, far),
+            (
+                Form::IsoDate | Form::IsoDateTime | Form::Timestamp { .. },
+                Value::Int(far @ (FAR_PAST | FAR_FUTURE)),
+            ) => syntax.text(out, word_for_far(far)),
             (Form::MillisOfDay, Value::Int(micros)) => {
                 syntax.integer(out, time_of_day(micros)? / 1000)
             }
@@ -146,7 +212,7 @@ impl Slot {
             (Form::Binary(mode), Value::Unavailable) => {
                 write_binary(syntax, out, mode, UNAVAILABLE.as_bytes())
             }
-            (Form::Text, Value::Unavailable) => syntax.text(out, UNAVAILABLE),
+            (Form::Text | Form::DecimalText, Value::Unavailable) => syntax.text(out, UNAVAILABLE),
             // The marker would contradict the schema, and null would be taken for the value.
             (_, Value::Unavailable) if self.described => return Err(Unfit::Unavailable),
             (Form::Bits, Value::Unavailable) => syntax.bytes(out, UNAVAILABLE.as_bytes()),
@@ -162,6 +228,7 @@ impl Slot {
         match (self.form, value) {
             (Form::Flag, Value::Int(number)) => !matches!(number, 0 | 1),
             (Form::Flag, Value::UInt(number)) => number > 1,
+            (Form::Millis, Value::Int(FAR_PAST | FAR_FUTURE)) => false,
             (Form::Millis | Form::MillisOfDay, Value::Int(micros)) => micros % 1000 != 0,
             (Form::DecimalNumber, Value::Text(digits)) if self.described => {
                 let significant = digits.trim_matches(['-', '.', '0']);
@@ -204,6 +271,10 @@ impl Unfit {
             Self::Unavailable => {
                 "Leave the column out with select in spec.tables, or write JSON without schemas"
             }
+            Self::NoDigits => "Set format.decimals to String or Number",
+            Self::Nested => {
+                "Select it as CAST(… AS CHAR) in spec.tables, or write JSON without schemas"
+            }
             Self::NoTimeOfDay | Self::BeyondNanos => "Set format.times to Adaptive or Microseconds",
             Self::RoundedKey => {
                 "Go back to the default for its type in format.times, decimals or tinyInt1"
@@ -221,6 +292,8 @@ impl fmt::Display for Unfit {
             Self::WrongType => "holds a value that is not of its type",
             Self::NoTimeOfDay => "is negative, or 24 hours or more, and so is not a time of day",
             Self::BeyondNanos => "is outside the years 1677 to 2262, which nanoseconds can count",
+            Self::NoDigits => "is NaN, infinite or over 153 digits long, and so has no bytes",
+            Self::Nested => "has several dimensions, and its schema has one",
             Self::RoundedKey => "would be rounded, so two rows could get one key",
         })
     }

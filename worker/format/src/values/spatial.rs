@@ -3,6 +3,13 @@
 use super::Unfit;
 use crate::syntax::Syntax;
 
+/// The point (0, 0).
+pub(super) const ORIGIN: [u8; 25] = {
+    let mut bytes = [0; 25];
+    (bytes[4], bytes[5]) = (1, 1);
+    bytes
+};
+
 pub(super) fn write_geometry(
     syntax: impl Syntax,
     out: &mut Vec<u8>,

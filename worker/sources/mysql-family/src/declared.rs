@@ -9,6 +9,7 @@ impl SqlType {
     pub(crate) fn declared(&self) -> Declared {
         Declared {
             type_name: Some(self.name()),
+            meaning: None,
             length: match *self {
                 Self::Char { length, .. }
                 | Self::VarChar { length, .. }

@@ -155,7 +155,7 @@ impl Field {
             (Value::Unavailable, _) => {
                 return Err(Misfit::new(
                     "the log left the value out",
-                    "Set binlog_row_image to FULL on the source, and copy the table again with spec.resnapshot",
+                    "Set binlog_row_image or REPLICA IDENTITY to FULL on the source, and copy the table again with spec.resnapshot",
                 ));
             }
             // An AUTO_INCREMENT or TIMESTAMP column would make up a value.
