@@ -4,7 +4,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 .DEFAULT_GOAL := help
 .NOTPARALLEL:
-.PHONY: help build demo demo-cluster test test-unit test-worker test-mysql test-tidb test-e2e e2e-kind soak simulate bench bench-operator fuzz lint generate toolchain
+.PHONY: help build demo demo-cluster test test-unit test-worker test-mysql test-postgres test-mongodb test-tidb test-e2e e2e-kind soak simulate bench bench-operator fuzz lint generate toolchain
 
 TESTBED := tests/testbed/testbed
 INSTALL := tests/testbed/install.sh
@@ -37,11 +37,19 @@ WORKER_TESTS := cargo test --locked --workspace --test worker -- --test-threads 
 test-worker: build ## Test the tailrace program against real databases and Kafka; ONLY=text selects tests
 	cargo test --locked --workspace --lib harness::
 	$(INSTALL) debezium avro tikv-client mysql57 mysql8
-	$(TESTBED) run mysql vitess kafka -- $(WORKER_TESTS) $(ONLY)
+	$(TESTBED) run mysql postgres mongodb vitess kafka -- $(WORKER_TESTS) $(ONLY)
 
 test-mysql: build ## Run only those for MySQL and MariaDB, which need no Vitess; ONLY=module selects tests
 	$(INSTALL) debezium avro mysql57 mysql8
 	$(TESTBED) run mysql kafka -- $(WORKER_TESTS) mysql::$(ONLY)
+
+test-postgres: build ## Run only those for PostgreSQL; ONLY=module selects tests
+	$(INSTALL) debezium
+	$(TESTBED) run postgres mysql9 kafka -- $(WORKER_TESTS) postgres::$(ONLY)
+
+test-mongodb: build ## Run only those for MongoDB; ONLY=module selects tests
+	$(INSTALL) debezium avro
+	$(TESTBED) run mongodb kafka -- $(WORKER_TESTS) mongodb::$(ONLY)
 
 test-tidb: build ## Run only those for TiDB, on the cluster at TAILRACE_TEST_TIDB or on a double
 	$(INSTALL) tikv-client
@@ -49,7 +57,7 @@ test-tidb: build ## Run only those for TiDB, on the cluster at TAILRACE_TEST_TID
 
 test-e2e: build ## Test the operator on a real cluster; ONLY=text selects tests
 	$(INSTALL) $(E2E_TOOLS)
-	$(TESTBED) run cluster vitess mysql9 kafka -- e2e/run $(ONLY)
+	$(TESTBED) run cluster vitess mysql9 postgres mongodb kafka -- e2e/run $(ONLY)
 
 e2e-kind: build ## Run those tests on kind, and one with the Vitess Operator; it needs Docker
 	$(INSTALL) $(E2E_TOOLS)
@@ -67,7 +75,7 @@ simulate: build ## Stream from the simulator of TiKV under 1,000 seeds; SEEDS va
 bench: export TAILRACE_TESTBED_BROKER_FLAGS := -Xmx2g -XX:+UseParallelGC
 bench: toolchain ## Measure Tailrace beside Debezium; PARTS, ROWS and ROUNDS vary it
 	cargo build --locked --release $(BENCH_PACKAGES) --bin tailrace --example bench --example count_rows --bench codecs
-	$(TESTBED) run mysql9 kafka $(if $(filter-out vitess,$(PARTS)),$(filter vitess,$(PARTS)),vitess) -- \
+	$(TESTBED) run mysql9 postgres kafka $(if $(filter-out vitess,$(PARTS)),$(filter vitess,$(PARTS)),vitess) -- \
 		"$(TARGET)/release/examples/bench" $(PARTS) --output "$(TARGET)/bench" \
 		$(if $(ROWS),--rows $(ROWS)) $(if $(ROUNDS),--rounds $(ROUNDS))
 	$(if $(PARTS),,$(TESTBED) run mysql9 -- cargo bench --locked $(BENCH_PACKAGES) --bench codecs)

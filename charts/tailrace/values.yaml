@@ -34,6 +34,8 @@ monitoring:
     labels: {}
     # The lag that is too much.
     lagSeconds: 300
+    # The log that is too much for PostgreSQL to keep for one pipeline.
+    retainedLogGiB: 10
   # A ConfigMap for Grafana's sidecar.
   dashboard:
     enabled: false

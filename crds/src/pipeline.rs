@@ -59,6 +59,8 @@ const ONE_REQUEST_AT_A_TIME: &str = "!has(self.spec.resetOffsets) || !has(self.s
         .message(postgres::ONE_WORKER).field_path(".workers"),
     validation = Rule::new("!has(self.source.postgres) || self.start.mode != 'Timestamp'")
         .message(postgres::NO_TIMESTAMP).field_path(".start.mode"),
+    validation = Rule::new("!has(self.source.postgres) || !self.format.schemaChangeEvents")
+        .message(postgres::NO_SCHEMA_CHANGES).field_path(".format.schemaChangeEvents"),
     validation = Rule::new("self.workers == 1 || !has(self.source.mongodb)")
         .message(mongodb::ONE_WORKER).field_path(".workers"),
     validation = Rule::new("!has(self.source.mongodb) || self.start.mode != 'Earliest'")

@@ -7,6 +7,7 @@ use crate::{CdcPipeline, CdcPipelineSpec, SecretKeyRef, StartMode, Tls, source::
 
 pub(crate) const ONE_WORKER: &str = "must be 1 for PostgreSQL, which has one log";
 pub(crate) const NO_TIMESTAMP: &str = "Timestamp is not supported for PostgreSQL";
+pub(crate) const NO_SCHEMA_CHANGES: &str = "is not supported for PostgreSQL, whose log has no DDL";
 
 /// PostgreSQL cuts a longer name short.
 const LONGEST_NAME: usize = 63;
@@ -72,11 +73,17 @@ impl PostgresSource {
         self.publication.clone().unwrap_or_else(|| self.slot(pipeline))
     }
 
+    /// Every Secret key that it names.
+    pub fn secret_refs(&self) -> Vec<&SecretKeyRef> {
+        self.password_secret_ref.iter().chain(self.tls.iter().flat_map(Tls::secret_refs)).collect()
+    }
+
     /// For each rule: whether it holds, its path within the spec, and what is wrong otherwise.
-    pub(crate) fn rules(spec: &CdcPipelineSpec) -> [(bool, &'static str, &'static str); 2] {
+    pub(crate) fn rules(spec: &CdcPipelineSpec) -> [(bool, &'static str, &'static str); 3] {
         [
             (spec.workers == 1, "workers", ONE_WORKER),
             (spec.start.mode != StartMode::Timestamp, "start.mode", NO_TIMESTAMP),
+            (!spec.format.schema_change_events, "format.schemaChangeEvents", NO_SCHEMA_CHANGES),
         ]
     }
 }

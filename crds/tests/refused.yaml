@@ -231,3 +231,5 @@ refused:
     change: {spec: {source: {vitess: null, mongodb: {uri: "mongodb://cdc:secret@db"}}}}
   - field: spec.source.mongodb
     change: {spec: {source: {vitess: null, mongodb: {uri: "mongodb://db", username: cdc}}}}
+  - field: spec.format.schemaChangeEvents
+    change: {spec: {format: {schemaChangeEvents: true}, source: {vitess: null, postgres: {host: db, database: shop, username: cdc}}}}

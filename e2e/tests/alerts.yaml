@@ -45,6 +45,21 @@ tests:
               summary: A pipeline is behind, and must catch up before its source's log expires.
               description: sales/shop is 16m 0s behind.
 
+  - name: log that stays retained fires, and log at the limit does not
+    interval: 1m
+    input_series:
+      - {series: 'tailrace_retained_log_bytes{namespace="sales", pipeline="shop"}', values: 12884901888x20}
+      - {series: 'tailrace_retained_log_bytes{namespace="sales", pipeline="near"}', values: 10737418240x20}
+    alert_rule_test:
+      - {alertname: TailraceLogRetained, eval_time: 9m}
+      - alertname: TailraceLogRetained
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: sales, pipeline: shop}
+            exp_annotations:
+              summary: A pipeline's slot keeps so much log that its server's disk may fill up.
+              description: sales/shop keeps 12GiB.
+
   - name: a standby does not count as a leader, nor does another release's
     interval: 1m
     input_series:

@@ -6,7 +6,7 @@ use std::{
     time::Instant,
 };
 
-use tailrace_tests::{Database, Kafka, unique};
+use tailrace_tests::{Database, Kafka, postgres, unique};
 use tempfile::TempDir;
 
 /// The records a second of a command that passes that many.
@@ -43,6 +43,23 @@ pub fn dump(database: &Database, file: &str, records: u64) -> f64 {
     let copies = TempDir::new().expect("a temporary directory can be made");
     let flags = ["--read-from-remote-server", "--raw", "--to-last-log", file];
     rate(records, client("mysqlbinlog", database).args(flags).current_dir(copies.path()))
+}
+
+pub fn copy_out(database: &postgres::Database, rows: u64) -> f64 {
+    rate(
+        rows,
+        database.server.client("psql", &database.name).args(["-Xc", "COPY orders TO STDOUT"]),
+    )
+}
+
+/// Reads a slot up to `end`.
+pub fn receive(database: &postgres::Database, slot: &str, end: &str, records: u64) -> f64 {
+    let options = ["--option=proto_version=1", "--option=publication_names=orders"];
+    let mut client = database.server.client("pg_recvlogical", &database.name);
+    rate(
+        records,
+        client.args(["--start", "--file=-", "--slot", slot, "--endpos", end]).args(options),
+    )
 }
 
 /// Sends a file whose lines are a key, a tab and a value.

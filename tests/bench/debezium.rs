@@ -2,7 +2,7 @@
 
 use std::{fs, process::Command};
 
-use tailrace_tests::{Database, Kafka, Worker, unique};
+use tailrace_tests::{Database, Kafka, Worker, postgres, unique};
 use tempfile::TempDir;
 
 const JAVA_FLAGS: &str = "-Xmx2g -XX:+UseParallelGC";
@@ -20,7 +20,9 @@ const TUNING: [&str; 8] = [
 
 /// A connector for one database.
 pub struct Debezium {
+    /// In the names of its topics.
     database: String,
+    source: Vec<String>,
     prefix: String,
     state: TempDir,
     schemas: bool,
@@ -29,8 +31,23 @@ pub struct Debezium {
 impl Debezium {
     /// One that begins with a snapshot.
     pub fn new(database: &Database) -> Self {
+        Self::of(&database.name, vec![format!("database.include.list={}", database.name)])
+    }
+
+    /// One that reads this slot, or makes it.
+    pub fn of_postgres(database: &postgres::Database, slot: &str) -> Self {
+        Self::of("public", database.for_debezium(slot, "orders"))
+    }
+
+    fn of(database: &str, source: Vec<String>) -> Self {
         let state = TempDir::new().expect("a temporary directory can be made");
-        Self { database: database.name.clone(), prefix: unique("debezium"), state, schemas: false }
+        Self {
+            database: database.into(),
+            source,
+            prefix: unique("debezium"),
+            state,
+            schemas: false,
+        }
     }
 
     /// One that has stored the present end of the log as its position.
@@ -57,7 +74,13 @@ impl Debezium {
             fs::copy(self.state.path().join(file), state.path().join(file))
                 .expect("it has stored its state");
         }
-        Self { database: self.database.clone(), prefix: self.prefix.clone(), state, schemas }
+        Self {
+            database: self.database.clone(),
+            source: self.source.clone(),
+            prefix: self.prefix.clone(),
+            state,
+            schemas,
+        }
     }
 
     pub fn topic(&self) -> String {
@@ -79,9 +102,9 @@ impl Debezium {
                 ["key", "value"]
                     .map(|part| format!("worker.{part}.converter.schemas.enable={}", self.schemas)),
             )
+            .args(&self.source)
             .args([
                 format!("topic.prefix={}", self.prefix),
-                format!("database.include.list={}", self.database),
                 format!("snapshot.mode={snapshot_mode}"),
             ]);
         Worker::spawn(&mut command)

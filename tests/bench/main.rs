@@ -8,6 +8,7 @@ mod debezium;
 mod figures;
 mod latency;
 mod limits;
+mod postgres;
 mod sql_sink;
 mod throughput;
 mod tikv;
@@ -48,6 +49,7 @@ enum Part {
     Memory,
     Vitess,
     Tikv,
+    Postgres,
     SqlSink,
     ManyRows,
     ManyTables,
@@ -100,6 +102,7 @@ fn main() {
             Part::Memory => bench.memory(&loaded),
             Part::Vitess => bench.vitess(),
             Part::Tikv => bench.tikv(),
+            Part::Postgres => bench.postgres(),
             Part::SqlSink => bench.sql_sink(&loaded),
             Part::ManyRows => bench.many_rows(&loaded),
             Part::ManyTables => bench.many_tables(),

@@ -181,7 +181,7 @@ impl Bench {
         database.sql(&format!("DROP DATABASE {}", database.name));
     }
 
-    fn run_debezium(
+    pub fn run_debezium(
         &mut self,
         work: &str,
         debezium: &Debezium,

@@ -174,12 +174,12 @@ impl Pipeline {
 
     /// Starts a worker that runs until it is stopped.
     pub fn spawn(&self) -> Worker {
-        Worker::spawn(&mut self.command())
+        Worker::spawn(&mut self.command()).keeping(&self.home)
     }
 
     /// Starts a worker with a failure point armed, such as `after-commit:kill:2`.
     pub fn spawn_with_fault(&self, fault: &str) -> Worker {
-        Worker::spawn(self.command().env("TAILRACE_FAULT", fault))
+        Worker::spawn(self.command().env("TAILRACE_FAULT", fault)).keeping(&self.home)
     }
 
     /// Runs with `--until-caught-up`, whatever comes of it.

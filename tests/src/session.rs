@@ -16,8 +16,8 @@ pub struct Session {
 }
 
 impl Session {
-    pub(super) fn open(mut client: Command) -> Self {
-        client.arg("--unbuffered");
+    /// `client` must print each statement's rows as soon as it has them.
+    pub(crate) fn open(mut client: Command) -> Self {
         client.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         let mut client = client.spawn().expect("the client starts");
         let input = client.stdin.take().expect("standard input is piped");

@@ -5,6 +5,7 @@ use std::{
     os::unix::process::ExitStatusExt,
     path::Path,
     process::{Child, Command, ExitStatus, Stdio},
+    sync::Arc,
     thread,
     time::Duration,
 };
@@ -20,6 +21,8 @@ const GRACE: Duration = Duration::from_secs(10);
 pub struct Worker {
     child: Child,
     streams: TempDir,
+    /// Its manifest and its state.
+    _home: Option<Arc<TempDir>>,
 }
 
 impl Worker {
@@ -28,7 +31,12 @@ impl Worker {
         let streams = TempDir::new().expect("a temporary directory can be made");
         let stream = |name| File::create(streams.path().join(name)).expect("a file can be made");
         command.stdin(Stdio::null()).stdout(stream("stdout")).stderr(stream("stderr"));
-        Self { child: command.spawn().expect("tailrace starts"), streams }
+        Self { child: command.spawn().expect("tailrace starts"), streams, _home: None }
+    }
+
+    pub(crate) fn keeping(mut self, home: &Arc<TempDir>) -> Self {
+        self._home = Some(Arc::clone(home));
+        self
     }
 
     /// Starts `tailrace` with these arguments alone.

@@ -1,7 +1,7 @@
 # shellcheck shell=bash
-# Debezium's MySQL connector in Kafka Connect: the peer that Tailrace's output is compared with.
+# Debezium in Kafka Connect: the peer that Tailrace's output is compared with.
 
-# run_debezium DIRECTORY [KEY=VALUE...]: becomes the connector, reading mysql9 into the broker. The
+# run_debezium DIRECTORY [KEY=VALUE...]: becomes the connector, by default from mysql9 into the broker. The
 # arguments add or override properties; those that begin with `worker.` are Kafka Connect's own.
 # Each `--` begins those of a further connector in the same JVM.
 # A second run with the same directory resumes. JAVA_FLAGS replaces the flags for a quick start.
@@ -31,8 +31,9 @@ run_debezium() {
 
 # connector_defaults DIRECTORY NUMBER
 connector_defaults() {
+  local mysql=${TAILRACE_TEST_MYSQL:-}
   printf '%s\n' "name=debezium-$2" connector.class=io.debezium.connector.mysql.MySqlConnector topic.prefix=debezium \
-    "database.hostname=$HOST" "database.port=${TAILRACE_TEST_MYSQL##*:}" database.user=root database.password= \
+    "database.hostname=$HOST" "database.port=${mysql##*:}" database.user=root database.password= \
     "database.server.id=$(($2 * 10000000 + $$))" include.schema.changes=false poll.interval.ms=10 \
     topic.creation.default.{partitions,replication.factor}=1 \
     schema.history.internal=io.debezium.storage.file.history.FileSchemaHistory \

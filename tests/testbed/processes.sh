@@ -66,8 +66,11 @@ start_server() {
 }
 
 stop_server() {
+  local signal=KILL
   running "$1" || return 0
-  kill -KILL "$(pid_of "$1")" 2>/dev/null || true
+  # As abrupt for PostgreSQL, and it takes its processes and its shared memory with it.
+  [ ! -f "$RUN/$1.postgres" ] || { signal=QUIT && kill -CONT "$(pid_of "$1")"; }
+  kill -$signal "$(pid_of "$1")" 2>/dev/null || true
   while running "$1"; do sleep 0.05; done
   # MySQL takes the pid in this file for a rival until that process has been reaped.
   [ ! -f "$RUN/$1.port" ] || rm -f "$RUN/mysql/$(cat "$RUN/$1.port")/socket.lock"

@@ -6,6 +6,7 @@ mod character_sets;
 mod check;
 mod checkpoints;
 mod column_types;
+mod debezium;
 mod events;
 mod expressions;
 mod failover;

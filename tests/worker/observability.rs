@@ -16,7 +16,7 @@ fn get(address: &str, path: &str) -> String {
 }
 
 /// The value of the series whose line has all these words.
-fn metric(address: &str, words: &[&str]) -> Option<f64> {
+pub(crate) fn metric(address: &str, words: &[&str]) -> Option<f64> {
     let text = get(address, "/metrics");
     let line = text
         .lines()

@@ -1,4 +1,4 @@
-# The chart puts the release's namespace and monitoring.alerts.lagSeconds in place of the capitals.
+# The chart puts the release's namespace and the limits of monitoring.alerts in place of the capitals.
 groups:
   - name: tailrace
     rules:
@@ -23,6 +23,13 @@ groups:
         annotations:
           summary: A pipeline is behind, and must catch up before its source's log expires.
           description: "{{ $labels.namespace }}/{{ $labels.pipeline }} is {{ $value | humanizeDuration }} behind."
+      - alert: TailraceLogRetained
+        expr: max by (namespace, pipeline) (tailrace_retained_log_bytes) > RETAINED_LOG_GIB * 2^30
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: A pipeline's slot keeps so much log that its server's disk may fill up.
+          description: "{{ $labels.namespace }}/{{ $labels.pipeline }} keeps {{ $value | humanize1024 }}B."
       - alert: TailraceOperatorAbsent
         expr: absent(tailrace_operator_leader{namespace="RELEASE_NAMESPACE"} == 1)
         for: 5m

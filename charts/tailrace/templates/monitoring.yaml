@@ -43,6 +43,7 @@ metadata:
     {{- include "tailrace.asText" .alerts.labels | indent 4 }}
 spec:
   {{- $rules := $.Files.Get "files/alerts.yaml" | replace "RELEASE_NAMESPACE" $namespace }}
+  {{- $rules = $rules | replace "RETAINED_LOG_GIB" (.alerts.retainedLogGiB | int64 | toString) }}
   {{- $rules | replace "LAG_SECONDS" (.alerts.lagSeconds | int64 | toString) | fromYaml | toYaml | nindent 2 }}
 {{- end }}
 {{- if .dashboard.enabled }}

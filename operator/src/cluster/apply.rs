@@ -18,7 +18,7 @@ use crate::{
     names,
     observed::Observed,
     plan::{Step, owning_parent, plan},
-    render::{Children, Runner},
+    render::{Children, Runner, drops_a_slot},
 };
 
 impl Cluster {
@@ -36,6 +36,12 @@ impl Cluster {
         let stopping = intent.replicas() == 0;
         if stopping {
             self.ensure(&cache.stateful_sets, stateful_set, uid).await?;
+        }
+        // Before the checkpoint loses its owner, so that none is kept whose slot will be dropped.
+        let releaser =
+            child(&cache.jobs, &intent.pipeline, &names::releaser(&intent.pipeline.name_any()));
+        if let Some(job) = releaser.filter(|job| children.releaser.is_none() && drops_a_slot(job)) {
+            self.delete(&*job, DeleteParams::background()).await?;
         }
         self.ensure(&cache.large_config_maps, &children.checkpoint, uid).await?;
         self.own_claims(&intent.pipeline, &children.checkpoint.metadata).await?;

@@ -9,7 +9,10 @@ use serde_json::json;
 use tailrace_crds::{CdcPipeline, MOST_WORKERS};
 
 use super::{Cluster, RequestError, Subject, observe::child};
-use crate::names::{self, OPERATOR};
+use crate::{
+    names::{self, OPERATOR},
+    render::drops_a_slot,
+};
 
 impl Cluster {
     /// A pipeline that is gone cannot be reconciled, so the Jobs are looked through instead.
@@ -31,8 +34,9 @@ impl Cluster {
         };
         let has_pod = |ordinal| child(&self.cache.pods, job, &names::pod(name, ordinal)).is_some();
         match child(&self.cache.pipelines, job, name).as_deref() {
+            Some(_) if drops_a_slot(job) => false,
             Some(pipeline) => pipeline.0.as_ref().is_ok_and(|it| !it.spec.streams_from_tikv()),
-            // A worker would set the safe point again, and an orphaned one still needs it.
+            // A worker would take it again, and an orphaned one still needs it.
             None => {
                 child(&self.cache.stateful_sets, job, &names::worker(name)).is_none()
                     && !(0..MOST_WORKERS).any(has_pod)

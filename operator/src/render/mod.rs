@@ -29,6 +29,7 @@ use tailrace_crds::{
 
 pub(crate) use self::{
     manifest::{document, manifest, revision},
+    releaser::drops_a_slot,
     storage::Storage,
     workload::{FIXED_ANNOTATION, Workload},
 };

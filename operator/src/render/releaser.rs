@@ -8,7 +8,8 @@ use k8s_openapi::api::{
     core::v1::PodSpec,
 };
 use kube::{ResourceExt, api::ObjectMeta};
-use serde_json::json;
+use serde_json::{Value, json};
+use tailrace_crds::{DeletionPolicy, SecretKeyRef, TidbCatalog};
 
 use super::{
     FIXED_ANNOTATION, Storage, digest,
@@ -23,19 +24,51 @@ use crate::{
 };
 
 const MANIFEST_ANNOTATION: &str = "tailrace.dev/manifest";
+const RELEASES_ANNOTATION: &str = "tailrace.dev/releases";
+const SLOT: &str = "slot";
 const LONGEST_RUN_SECONDS: i64 = 900;
 /// Long enough to read why it failed.
 const KEPT_SECONDS: i32 = 3600;
 
+/// What a pipeline holds, and all that it takes to reach it.
+struct Holding<'a> {
+    what: &'static str,
+    source: Value,
+    catalogs: &'a [TidbCatalog],
+    secrets: Vec<&'a SecretKeyRef>,
+}
+
+fn safe_point(Intent { pipeline, catalogs, .. }: &Intent) -> Option<Holding<'_>> {
+    let tidb = pipeline.spec.source.tidb.as_ref().filter(|_| pipeline.spec.streams_from_tikv())?;
+    let catalog = catalogs.iter().find(|it| it.name_any() == tidb.catalog_ref.name)?;
+    Some(Holding {
+        what: "safe-point",
+        source: json!({"tidb": {"catalogRef": tidb.catalog_ref}}),
+        catalogs: std::slice::from_ref(catalog),
+        secrets: catalog.spec.secret_refs(),
+    })
+}
+
+/// A slot is of use for as long as its checkpoint is kept.
+fn slot(Intent { pipeline, .. }: &Intent) -> Option<Holding<'_>> {
+    let goes = pipeline.spec.checkpoint.deletion_policy == DeletionPolicy::Delete;
+    let postgres = pipeline.spec.source.postgres.as_ref().filter(|_| goes)?;
+    let source = json!({"postgres": postgres});
+    Some(Holding { what: SLOT, source, catalogs: &[], secrets: postgres.secret_refs() })
+}
+
+/// Such a Job runs only when its pipeline is deleted, since a dropped slot cannot be had back.
+pub(crate) fn drops_a_slot(job: &Job) -> bool {
+    job.annotations().get(RELEASES_ANNOTATION).is_some_and(|what| what == SLOT)
+}
+
 /// `None` if the pipeline holds nothing. While its catalog is missing, an earlier Job stays as it is.
 pub(super) fn releaser(intent: &Intent, options: &WorkerOptions) -> Option<Job> {
     let pipeline = &intent.pipeline;
-    let tidb = pipeline.spec.source.tidb.as_ref().filter(|_| pipeline.spec.streams_from_tikv())?;
-    let catalog = intent.catalogs.iter().find(|it| it.name_any() == tidb.catalog_ref.name)?;
-    let spec =
-        json!({"source": {"tidb": {"catalogRef": tidb.catalog_ref}}, "sink": {"stdout": {}}});
-    let mut manifest =
-        with_catalogs(document(pipeline, &spec, None), std::slice::from_ref(catalog));
+    let Holding { what, source, catalogs, secrets } =
+        slot(intent).or_else(|| safe_point(intent))?;
+    let spec = json!({"source": source, "sink": {"stdout": {}}});
+    let mut manifest = with_catalogs(document(pipeline, &spec, None), catalogs);
     manifest.sort_all_objects();
 
     let mut settings = pipeline.spec.pod.clone().unwrap_or_default();
@@ -44,7 +77,7 @@ pub(super) fn releaser(intent: &Intent, options: &WorkerOptions) -> Option<Job> 
         (MANIFEST_ANNOTATION.into(), manifest.to_string()),
         (PIPELINE_UID_ANNOTATION.into(), pipeline.uid().unwrap_or_default()),
     ]);
-    let storage = Storage::from_annotation(MANIFEST_ANNOTATION, catalog.spec.secret_refs());
+    let storage = Storage::from_annotation(MANIFEST_ANNOTATION, secrets);
     let mut template = pod(component::RELEASER, options, settings, storage.volumes, storage.mounts);
     template.spec = template.spec.map(|spec| PodSpec {
         automount_service_account_token: Some(false),
@@ -53,7 +86,13 @@ pub(super) fn releaser(intent: &Intent, options: &WorkerOptions) -> Option<Job> 
     });
     Some(Job {
         metadata: ObjectMeta {
-            annotations: Some([(FIXED_ANNOTATION.into(), digest(&template))].into()),
+            annotations: Some(
+                [
+                    (FIXED_ANNOTATION.into(), digest(&template)),
+                    (RELEASES_ANNOTATION.into(), what.into()),
+                ]
+                .into(),
+            ),
             ..retained(pipeline, names::releaser(&pipeline.name_any()), component::RELEASER)
         },
         spec: Some(JobSpec {

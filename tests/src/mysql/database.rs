@@ -2,8 +2,8 @@
 
 use serde_json::json;
 
-use super::{Server, Session};
-use crate::{Pipeline, process};
+use super::Server;
+use crate::{Pipeline, Session, process};
 
 /// A database on a MySQL or MariaDB server.
 #[derive(Clone)]
@@ -29,7 +29,7 @@ impl Database {
     /// Like [`Server::session`], with this as the current database.
     pub fn session(&self) -> Session {
         let mut client = self.server.client();
-        client.arg(&self.name);
+        client.arg(&self.name).arg("--unbuffered");
         Session::open(client)
     }
 

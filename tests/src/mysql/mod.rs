@@ -2,8 +2,6 @@
 
 mod database;
 mod server;
-mod session;
 
 pub use database::Database;
 pub use server::{Flavour, Server};
-pub use session::Session;

@@ -10,8 +10,8 @@ use std::{
 
 use serde_json::json;
 
-use super::{Database, Session};
-use crate::{Pipeline, bed::testbed, eventually, process, setting, unique};
+use super::Database;
+use crate::{Pipeline, Session, bed::testbed, eventually, process, setting, unique};
 
 /// A kind of server.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -211,7 +211,9 @@ impl Server {
 
     /// Opens a session, to hold a transaction or a lock while other things happen.
     pub fn session(&self) -> Session {
-        Session::open(self.client())
+        let mut client = self.client();
+        client.arg("--unbuffered");
+        Session::open(client)
     }
 
     /// Creates a database that no other test uses.

@@ -6,14 +6,14 @@ use serde_json::Value;
 
 /// By path, both values. The fields of a schema and the columns of a table go by their names.
 #[derive(Debug, Default)]
-pub(super) struct Differences(BTreeMap<String, String>);
+pub(crate) struct Differences(BTreeMap<String, String>);
 
 fn single(number: &Value) -> Option<f32> {
     number.as_f64().map(|number| number as f32)
 }
 
 impl Differences {
-    pub(super) fn compare(&mut self, path: &str, ours: &Value, theirs: &Value) {
+    pub(crate) fn compare(&mut self, path: &str, ours: &Value, theirs: &Value) {
         match (ours, theirs) {
             (Value::Object(one), Value::Object(other)) => {
                 for name in one.keys().chain(other.keys()) {
@@ -46,7 +46,7 @@ impl Differences {
 
     /// Each path must fit a pattern, and each pattern a path. A `*` stands for one part.
     #[track_caller]
-    pub(super) fn assert_are(&self, patterns: &[&str]) {
+    pub(crate) fn assert_are(&self, patterns: &[&str]) {
         let fits = |pattern: &str, path: &str| {
             let (pattern, path) = (pattern.split('.'), path.split('.'));
             pattern.clone().count() == path.clone().count()

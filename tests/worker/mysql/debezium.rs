@@ -6,10 +6,11 @@ use std::{
 };
 
 use serde_json::Value;
-use tailrace_tests::{Bed, Flavour, Kafka, Server, Worker, unique};
+use tailrace_tests::{Bed, Flavour, Server, Worker, unique};
 use tempfile::TempDir;
 
 use super::column_types::EVERY_TYPE;
+use crate::debezium::messages;
 
 /// Every field that differs, in snapshot rows or in changes. docs/mysql.md gives the reasons.
 const DIFFERENCES: &[(&str, &str)] = &[
@@ -28,27 +29,6 @@ const DIFFERENCES: &[(&str, &str)] = &[
 
 /// The time of reading, which two programs cannot agree on. A snapshot's `source` holds it too.
 const CLOCKS: [&str; 3] = ["ts_ms", "ts_us", "ts_ns"];
-
-/// A record as the broker holds it.
-pub(super) struct Message {
-    pub(super) key: String,
-    pub(super) headers: String,
-    pub(super) value: String,
-}
-
-pub(super) fn messages(kafka: &Kafka, topic: &str) -> Vec<Message> {
-    let mut consumer = Command::new("kcat");
-    consumer.args(["-C", "-e", "-q", "-f", r"%k\t%h\t%s\n", "-b", &kafka.address, "-t", topic]);
-    let message = |line: &str| {
-        let [key, headers, value] = line.splitn(3, '\t').collect::<Vec<_>>()[..] else {
-            panic!("{line}")
-        };
-        let about_keys =
-            headers.split(',').filter(|header| !header.starts_with("__debezium.context."));
-        Message { key: key.into(), headers: about_keys.collect(), value: value.into() }
-    };
-    String::from_utf8(consumer.output().unwrap().stdout).unwrap().lines().map(message).collect()
-}
 
 /// The names of a JSON text's fields, at every depth, in the order written.
 fn field_names(text: &str) -> Vec<&str> {

@@ -3,7 +3,8 @@
 use serde_json::{Value, json};
 use tailrace_tests::{Bed, Database, Kafka, Pipeline, Registry, Server, avro};
 
-use super::{EVERYDAY, differences::Differences};
+use super::EVERYDAY;
+use crate::debezium::Differences;
 use crate::mysql::column_types::EVERY_TYPE;
 
 /// A started pipeline from a database of its own to Kafka, in Avro.

@@ -6,10 +6,10 @@ use serde_json::{Value, json};
 use tailrace_tests::{Bed, Database, Flavour, Kafka, Pipeline, Server, Worker, unique};
 use tempfile::TempDir;
 
-use super::{EVERYDAY, differences::Differences};
-use crate::mysql::{
-    column_types::EVERY_TYPE,
-    debezium::{Message, messages},
+use super::EVERYDAY;
+use crate::{
+    debezium::{Differences, Message, messages},
+    mysql::column_types::EVERY_TYPE,
 };
 
 /// Five connectors start in one JVM, while other tests run.

@@ -2,7 +2,6 @@
 
 mod avro;
 mod beside_debezium;
-mod differences;
 mod flat;
 mod registry;
 mod sample;

@@ -6,7 +6,7 @@ use std::{fs, io::Write, path::Path};
 use serde_json::{Value, json};
 use tailrace_tests::Server;
 
-use super::differences::Differences;
+use crate::debezium::Differences;
 
 const FOLDER: &str = "../../shared/data/debezium-types";
 
