@@ -50,7 +50,7 @@ enum Command {
     Check(check::Arguments),
     /// Lists and describes the databases and tables of a TidbCatalog
     Catalog(catalog::Arguments),
-    /// Gives up what a stopped CdcPipeline holds in its source, such as TiDB's GC safe point
+    /// Gives up what a stopped CdcPipeline holds in its source, such as PostgreSQL's slot
     Release {
         /// Files that hold the CdcPipeline, and any Secrets and TidbCatalogs that it names; - is standard input
         #[arg(short = 'f', long = "filename", value_name = "FILE", required = true, num_args = 1..)]
