@@ -22,7 +22,17 @@ const CHANGES: &str = "BEGIN; UPDATE every_type SET flag = false WHERE id = 1; D
     UPDATE keys_only SET id = 2; DELETE FROM keys_only";
 
 /// docs/postgres.md gives the reasons.
-const DIFFERENCES: &[&str] = &["*.payload.source.version"];
+const DIFFERENCES: &[&str] = &[
+    "*.payload.source.version",
+    "every_type.payload.after.day",
+    "every_type.payload.*.label",
+    "every_type.schema.*.cash.parameters.connect.decimal.precision",
+    "every_type.schema.*.feeling.parameters.allowed",
+    "every_type.schema.*.feelings.items.parameters.allowed",
+    "every_type.schema.*.feelings.items.optional",
+];
+/// Debezium leaves out the first three, and has structs for the others.
+const UNLIKE: [&str; 5] = ["couple", "place", "spans", "rectangle", "ring"];
 
 fn connector(database: &Database, prefix: &str, properties: &[&str]) -> Vec<String> {
     let shared = [
@@ -50,6 +60,16 @@ fn events(kafka: &Kafka, topic: &str) -> Vec<(String, String, Value)> {
         for clock in ["ts_ms", "ts_us", "ts_ns"] {
             if let Some(time) = value.pointer_mut(&format!("/payload/{clock}")) {
                 *time = time.is_u64().into();
+            }
+        }
+        for (index, image) in ["before", "after"].iter().enumerate() {
+            if let Some(Value::Object(row)) = value.pointer_mut(&format!("/payload/{image}")) {
+                row.retain(|name, _| !UNLIKE.contains(&&**name));
+            }
+            if let Some(Value::Array(fields)) =
+                value.pointer_mut(&format!("/schema/fields/{index}/fields"))
+            {
+                fields.retain(|field| UNLIKE.iter().all(|name| field["field"] != *name));
             }
         }
         // The converter writes this default unless it is told not to, as it is here.

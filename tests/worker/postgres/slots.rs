@@ -1,9 +1,19 @@
 //! The slot and the publication: made or adopted, advanced, lost and dropped.
 
-use std::{collections::BTreeSet, fs, net::TcpListener, process::Command};
+use std::{
+    collections::BTreeSet,
+    fs,
+    io::Read,
+    net::TcpListener,
+    process::{Command, Stdio},
+};
 
 use serde_json::{Value, json};
-use tailrace_tests::{Bed, Worker, eventually, postgres::Server, summarize};
+use tailrace_tests::{
+    Bed, Worker, eventually,
+    postgres::{Database, Server},
+    summarize,
+};
 
 use super::{TABLE, database_with, flowing, own_database_with};
 use crate::observability::metric;
@@ -195,6 +205,57 @@ fn a_server_can_shut_down_without_waiting_for_the_checkpoint_interval() {
     let _worker =
         flowing(pipeline.to_kafka(&bed.kafka().address).set("spec.checkpoint.interval", "1h"));
     database.server.sql(FILL_A_SEGMENT);
+    shut_down(&database);
+}
+
+#[test]
+fn a_server_can_shut_down_while_the_sink_holds_the_worker_up() {
+    let database = own_database_with(15, TABLE);
+    let pipeline = database.started_pipeline();
+    database.sql("INSERT INTO t SELECT n, repeat('x', 1000) FROM generate_series(1, 50000) n");
+    // Nothing reads its output.
+    let mut worker =
+        pipeline.command().stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+    let output = worker.stdout.as_mut().unwrap().read(&mut [0]).unwrap();
+    shut_down(&database);
+    assert_eq!((output, worker.try_wait().unwrap()), (1, None));
+    worker.kill().and_then(|()| worker.wait()).unwrap();
+}
+
+#[test]
+fn a_server_that_was_restored_to_an_earlier_moment_is_refused() {
+    let database = own_database_with(15, TABLE);
+    let (pipeline, server) = (database.started_pipeline(), &database.server);
+    let (data, backup) = (&server.directory, server.directory.with_extension("backup"));
+    server.control("stop");
+    assert!(Command::new("cp").arg("-a").args([data, &backup]).status().unwrap().success());
+    server.control("start");
+    server.sql(FILL_A_SEGMENT);
+    database.sql("INSERT INTO t VALUES (1)");
+    pipeline.catch_up();
+    server.control("stop");
+    fs::remove_dir_all(data).and_then(|()| fs::rename(&backup, data)).unwrap();
+    server.control("start");
+    pipeline.try_catch_up().expect_code(1, &["PositionUnknown: ", "as after a restore"]);
+}
+
+#[test]
+fn a_slot_that_is_older_than_its_publication_is_made_again() {
+    let database = own_database_with(15, &format!("{TABLE}; CREATE TABLE other (n INT)"));
+    database.sql("SELECT pg_create_logical_replication_slot('old', 'pgoutput')");
+    let (mut pipeline, mut open) = (database.pipeline(), database.session());
+    open.sql("BEGIN; INSERT INTO other VALUES (1)");
+    let mut worker = pipeline.set("spec.source.postgres.slot", "old").spawn();
+    worker
+        .until("it waits for the transaction", |worker| worker.log().contains("creating the slot"));
+    open.sql("COMMIT");
+    worker.until("changes flow", |worker| worker.log().contains("changes are flowing"));
+    database.sql("INSERT INTO t VALUES (1)");
+    assert_eq!(summarize(&worker.await_records(1)), "c 1");
+}
+
+/// As `pg_ctl stop` does.
+fn shut_down(database: &Database) {
     let lock = database.server.directory.join("postmaster.pid");
     let pid = fs::read_to_string(&lock).unwrap();
     Command::new("kill").args(["-INT", pid.lines().next().unwrap()]).status().unwrap();

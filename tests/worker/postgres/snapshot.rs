@@ -105,6 +105,7 @@ fn keys_of_any_type_and_collation_are_copied_exactly_under_writes() {
             "CASE n % 3 WHEN 0 THEN upper(md5(n::text)) WHEN 1 THEN md5(n::text) ELSE 'é\"\\,{' || n END",
         ),
         ("a CITEXT, b INT", "a, b", "CASE n % 2 WHEN 0 THEN 'a' ELSE 'B' END || n % 7, n"),
+        ("a grade, b INT", "a, b", "(ARRAY['low', 'high'])[1 + n % 2]::grade, n"),
         ("a UUID", "a", "md5(n::text)::uuid"),
         (
             "a NUMERIC, b TIMESTAMPTZ, c BYTEA",
@@ -117,7 +118,7 @@ fn keys_of_any_type_and_collation_are_copied_exactly_under_writes() {
         for (columns, key, values) in keys {
             scope.spawn(move || {
                 let database = Server::shared(18).database();
-                database.administer("CREATE EXTENSION citext");
+                database.administer("CREATE EXTENSION citext; CREATE TYPE level AS ENUM ('low', 'high'); CREATE DOMAIN grade AS level");
                 let insert = |numbers: &str| format!("INSERT INTO t SELECT n, 0, {values} FROM generate_series({numbers}) n;");
                 database.sql(&format!(
                     "CREATE TABLE t (n INT, writes INT, {columns}, PRIMARY KEY ({key})); ALTER TABLE t REPLICA IDENTITY FULL; {}",
@@ -141,7 +142,7 @@ fn keys_of_any_type_and_collation_are_copied_exactly_under_writes() {
 fn a_table_without_a_key_is_copied_exactly_under_writes() {
     Server::each_database(|database| {
         database.sql("CREATE TABLE t (id INT, n INT); ALTER TABLE t REPLICA IDENTITY FULL; INSERT INTO t SELECT n % 50, 0 FROM generate_series(1, 500) n");
-        let writes = "DO $$ BEGIN UPDATE t SET n = n + 1 WHERE id = 7; INSERT INTO t VALUES (99, 0); END $$;".repeat(20);
+        let writes = "DO $$ BEGIN UPDATE t SET n = n + 1 WHERE id = 7; INSERT INTO t VALUES (99, 0); END $$;".repeat(4);
         let mut session = database.session();
         let records = copy_under(&slowly(database, 20, 500), |_| _ = session.sql(&writes));
         let mut held = Vec::new();

@@ -124,11 +124,13 @@ fn a_partitioned_table_is_one_table_and_a_row_can_move_between_partitions() {
 fn rows_that_come_or_go_with_a_partition_are_a_caveat_until_the_table_is_copied_again() {
     let database = database_with(PARTITIONED);
     let mut pipeline = database.started_pipeline();
-    let attach = "CREATE TABLE more (LIKE t); INSERT INTO more VALUES (25); ALTER TABLE t ATTACH PARTITION more DEFAULT";
+    database.sql("CREATE TABLE ahead (LIKE t); ALTER TABLE t ATTACH PARTITION ahead FOR VALUES FROM (30) TO (40)");
+    assert!(!pipeline.catch_up().log.contains("not in the log"));
+    let attach = "BEGIN; CREATE TABLE more (LIKE t); INSERT INTO more VALUES (25); ALTER TABLE t ATTACH PARTITION more DEFAULT; COMMIT";
     for step in ["TRUNCATE low", attach, "DROP TABLE high"] {
         database.sql(step);
         let log = pipeline.catch_up().log;
-        assert!(log.contains("public.t may have gained or lost rows"), "{step}: {log}");
+        assert!(log.contains("public.t may have changed in ways"), "{step}: {log}");
         pipeline.set(
             "spec.resnapshot",
             json!({"token": step.replace([' ', '(', ')', ';'], "")[..9], "tables": ["public.t"]}),
@@ -151,5 +153,70 @@ fn postgresql_10_gives_partitions_under_their_own_names_and_a_caveat_for_a_trunc
     database.sql("INSERT INTO t VALUES (1); TRUNCATE t");
     let exit = pipeline.catch_up();
     assert_eq!(Vec::from_iter(exit.records().iter().map(Record::table)), ["low"]);
-    assert!(exit.log.contains("public.low may have gained or lost rows"), "{}", exit.log);
+    assert!(exit.log.contains("public.low may have changed in ways"), "{}", exit.log);
+}
+
+#[test]
+fn a_rewrite_is_a_caveat_only_if_it_may_have_changed_values() {
+    let database = database_with(&format!("{TABLE}; INSERT INTO t VALUES (1, 'a')"));
+    let pipeline = database.started_pipeline();
+    for (step, is_caveat) in [
+        ("VACUUM FULL t", false),
+        ("ALTER TABLE t ADD n INT", false),
+        ("ALTER TABLE t ALTER note TYPE TEXT USING upper(note)", true),
+    ] {
+        database.sql(step);
+        assert_eq!(
+            pipeline.catch_up().log.contains("public.t may have changed"),
+            is_caveat,
+            "{step}"
+        );
+    }
+}
+
+#[test]
+fn a_new_partition_without_old_rows_is_not_taken_for_one_that_has_them() {
+    let database = database_with(&format!(
+        "{PARTITIONED}; ALTER TABLE t REPLICA IDENTITY FULL; ALTER TABLE low REPLICA IDENTITY FULL; ALTER TABLE high REPLICA IDENTITY FULL"
+    ));
+    let mut pipeline = database.pipeline();
+    pipeline
+        .set("spec.tables", json!([{"match": "public.t", "where": "note IS NOT NULL"}]))
+        .catch_up();
+    database.sql(
+        "CREATE TABLE new PARTITION OF t DEFAULT; INSERT INTO t VALUES (21, 'x'); DELETE FROM t WHERE id = 21;
+         ALTER TABLE new REPLICA IDENTITY FULL",
+    );
+    pipeline.try_catch_up().expect_code(2, &["\"note\" as it was", "spec.resnapshot"]);
+}
+
+#[test]
+fn a_table_that_is_locked_holds_up_no_other() {
+    let database =
+        own_database_with(18, &format!("{TABLE}; CREATE TABLE locked (id INT PRIMARY KEY)"));
+    let (pipeline, mut open) = (database.started_pipeline(), database.session());
+    open.sql("BEGIN; LOCK locked");
+    database.sql("INSERT INTO t VALUES (1)");
+    let exit = pipeline.catch_up();
+    assert_eq!((&*summarize(&exit.records()), exit.log.contains("Trying again")), ("c 1", false));
+}
+
+#[test]
+fn a_given_publication_may_have_a_schema_or_partitions_under_their_own_names() {
+    for (publication, tables) in [
+        ("TABLES IN SCHEMA public", ["high", "low"]),
+        ("TABLE t", ["high", "low"]),
+        ("ALL TABLES WITH (publish_via_partition_root)", ["t", "t"]),
+    ] {
+        let database = database_with(PARTITIONED);
+        database.administer(&format!("CREATE PUBLICATION given FOR {publication}"));
+        let mut pipeline = database.pipeline();
+        pipeline.set("spec.source.postgres.publication", "given").catch_up();
+        database.sql("INSERT INTO t VALUES (12), (2)");
+        assert_eq!(
+            Vec::from_iter(pipeline.catch_up().records().iter().map(Record::table)),
+            tables,
+            "{publication}"
+        );
+    }
 }

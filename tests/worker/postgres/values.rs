@@ -23,10 +23,11 @@ fn every_type_reads_the_same_from_the_log_and_the_snapshot_whatever_the_role_has
         let rows = create_every_type(database);
         for setting in [
             "DateStyle = German",
-            "TimeZone = 'Asia/Kolkata'",
+            "TimeZone = 5.5",
             "IntervalStyle = sql_standard",
             "bytea_output = escape",
             "extra_float_digits = -3",
+            "default_transaction_read_only = on",
         ] {
             database
                 .administer(&format!("ALTER ROLE cdc IN DATABASE {} SET {setting}", database.name));

@@ -59,7 +59,7 @@ impl Outlet {
     }
 
     /// Brings [`checkpoint`](Self::checkpoint) up to date with what other workers have committed.
-    /// Returns whether that could be read.
+    /// Returns whether that could be read. An urgent update that was sent before is in it anyway.
     pub async fn refresh(&self) -> bool {
         let (done, answer) = oneshot::channel();
         _ = self.sender.send(Message::Refresh(done));

@@ -123,6 +123,8 @@ pub enum Meaning {
     LabelPath,
     /// `Text`: the words of a document, for searching.
     SearchVector,
+    /// `Time`: a time of day with at most three digits after the second.
+    ShortTime,
     /// `Text`: a time of day in UTC, such as `03:04:05.6Z`.
     ZonedTime,
     /// `Text`: a decimal with any number of digits before and after the point.

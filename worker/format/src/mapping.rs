@@ -92,6 +92,10 @@ impl Mapping {
             Meaning::Xml => text("io.debezium.data.Xml"),
             Meaning::LabelPath => text("io.debezium.data.Ltree"),
             Meaning::SearchVector => text("io.debezium.data.Tsvector"),
+            Meaning::ShortTime if self.modes.times == Times::Adaptive => {
+                (Form::Millis, Kind::Int32.named("io.debezium.time.Time"))
+            }
+            Meaning::ShortTime => time(self.modes.times),
             Meaning::ZonedTime => text("io.debezium.time.ZonedTime"),
             Meaning::Duration => {
                 (Form::Integer, Kind::Int64.named("io.debezium.time.MicroDuration"))
@@ -172,7 +176,7 @@ fn date_time(mode: Times, digits: u8) -> (Form, Schema) {
             (Form::Millis, Kind::Int64.named("io.debezium.time.Timestamp"))
         }
         Times::Adaptive | Times::Microseconds => {
-            (Form::Micros, Kind::Int64.named("io.debezium.time.MicroTimestamp"))
+            (Form::Integer, Kind::Int64.named("io.debezium.time.MicroTimestamp"))
         }
         Times::Nanoseconds => (Form::Nanos, Kind::Int64.named("io.debezium.time.NanoTimestamp")),
         Times::IsoString => {

@@ -9,7 +9,7 @@ use std::fmt;
 
 use tailrace_core::{FAR_FUTURE, FAR_PAST, Value};
 
-use self::temporal::{Calendar, day_or_far, moment_or_far, time_of_day, word_for_far};
+use self::temporal::{Calendar, day_or_far, millis_or_far, time_of_day, word_for_far};
 use crate::{Binaries, syntax::Syntax};
 
 const UNAVAILABLE: &str = "__debezium_unavailable_value";
@@ -36,7 +36,6 @@ pub(crate) enum Form {
     /// A struct of a scale and those bytes.
     ScaledBytes,
     Days,
-    Micros,
     Millis,
     MillisOfDay,
     Nanos,
@@ -119,7 +118,6 @@ impl Slot {
             Flag
             | Integer
             | Days
-            | Micros
             | Millis
             | MillisOfDay
             | Nanos
@@ -170,12 +168,7 @@ impl Slot {
             (Form::DecimalBytes, Value::Text(digits)) => decimal::write_bytes(syntax, out, digits)?,
             (Form::ScaledBytes, Value::Text(digits)) => decimal::write_scaled(syntax, out, digits)?,
             (Form::Days, Value::Int(days)) => syntax.integer(out, day_or_far(days)),
-            (Form::Micros, Value::Int(micros)) => {
-                syntax.integer(out, moment_or_far(micros, |micros| micros))
-            }
-            (Form::Millis, Value::Int(micros)) => {
-                syntax.integer(out, moment_or_far(micros, |micros| micros.div_euclid(1000)))
-            }
+            (Form::Millis, Value::Int(micros)) => syntax.integer(out, millis_or_far(micros)),
             (Form::Nanos, Value::Int(far @ (FAR_PAST | FAR_FUTURE))) => syntax.integer(out, far),
             (
                 Form::IsoDate | Form::IsoDateTime | Form::Timestamp { .. },

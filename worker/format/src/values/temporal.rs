@@ -18,15 +18,15 @@ pub(super) fn time_of_day(micros: i64) -> Result<i64, Unfit> {
 }
 
 /// The numbers that PostgreSQL's JDBC driver has for the infinities, as Debezium passes them on.
-pub(super) fn moment_or_far(moment: i64, convert: impl FnOnce(i64) -> i64) -> i64 {
-    match moment {
+pub(super) fn millis_or_far(micros: i64) -> i64 {
+    match micros {
         FAR_FUTURE => 9_223_372_036_825_200_000,
         FAR_PAST => -9_223_372_036_832_400_000,
-        moment => convert(moment),
+        micros => micros.div_euclid(1000),
     }
 }
 
-/// The same for a date.
+/// The infinities are the ends of 32 bits.
 pub(super) fn day_or_far(days: i64) -> i64 {
     days.clamp(i32::MIN.into(), i32::MAX.into())
 }

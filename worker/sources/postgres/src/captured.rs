@@ -45,6 +45,14 @@ pub(crate) enum Caveat {
     NotCopied,
 }
 
+/// What has happened to a table's rows without a word in the log.
+#[derive(Default)]
+pub(crate) struct Unlogged {
+    pub(crate) may_have_changed: bool,
+    /// New partitions, which may have brought rows.
+    pub(crate) attached: Vec<Oid>,
+}
+
 impl Captured {
     fn unit() -> UnitId {
         UnitId("tables".into())
@@ -80,18 +88,25 @@ impl Captured {
         Some(table)
     }
 
-    /// Takes in what a survey says of a table. Returns whether its rows may have changed unlogged.
-    pub(crate) fn update(&mut self, oid: Oid, table: Listed) -> bool {
+    /// Takes in what a survey says of a table. `logs_truncates` is false for PostgreSQL 10.
+    pub(crate) fn update(&mut self, oid: Oid, table: Listed, logs_truncates: bool) -> Unlogged {
         let now = BTreeMap::from_iter(table.partitions.iter().map(|part| (part.oid, *part)));
-        let Some(then) = self.tables.insert(oid, table) else { return false };
+        let (is_partitioned, columns_version) = (table.is_partitioned, table.columns_version);
+        let Some(then) = self.tables.insert(oid, table) else { return Unlogged::default() };
         let is_known = |part: &Partition| then.partitions.iter().any(|known| known.oid == part.oid);
         let has_new_file =
             |part: &Partition| now.get(&part.oid).is_some_and(|it| it.file != part.file);
+        // Otherwise it was a VACUUM FULL or the like.
+        let may_have_changed =
+            is_partitioned || !logs_truncates || columns_version != then.columns_version;
         let was_rewritten =
             then.partitions.iter().any(has_new_file) && !self.truncated.remove(&oid);
-        was_rewritten
-            || then.partitions.iter().any(|part| !now.contains_key(&part.oid))
-            || now.values().any(|part| part.was_attached && !is_known(part))
+        let attached = now.values().filter(|part| part.was_attached && !is_known(part));
+        Unlogged {
+            may_have_changed: was_rewritten && may_have_changed
+                || then.partitions.iter().any(|part| !now.contains_key(&part.oid)),
+            attached: attached.map(|part| part.oid).collect(),
+        }
     }
 
     pub(crate) fn set_obstacles(&mut self, obstacles: BTreeMap<TableName, Obstacle>) {
@@ -113,9 +128,7 @@ impl Captured {
 
     /// For a TRUNCATE in the log.
     pub(crate) fn note_truncated(&mut self, oid: Oid) {
-        if self.tables.get(&oid).is_some_and(|table| !table.partitions.is_empty()) {
-            self.is_unsaved |= self.truncated.insert(oid);
-        }
+        self.is_unsaved |= self.truncated.insert(oid);
     }
 
     /// For a table that the sink is told to empty.
@@ -134,8 +147,8 @@ impl Caveat {
     fn sentences(self, table: &TableName) -> String {
         let cause = match self {
             Self::RowsChangedUnlogged => {
-                "may have gained or lost rows that are not in the log: it or a partition was \
-                 truncated or rewritten, or a partition was attached, detached or dropped"
+                "may have changed in ways that are not in the log: it or a partition was \
+                 rewritten or truncated, or a partition was attached, detached or dropped"
             }
             Self::CopyOvertaken => {
                 "has no key, and changed so much during its copy that changes may have come before their rows"
@@ -170,7 +183,7 @@ mod tests {
 
     #[test]
     fn tables_of_the_first_format_open_whole() {
-        let stored = r#"{"selection":["public.*"],"tables":{"16400":{"name":{"database":"public","table":"orders"},"membership":16402,"has_old_rows":false,"partitions":[{"oid":16410,"file":16411}]}},"left":[{"database":"old","table":"rates"}],"truncated":[16400],"obstacles":[[{"database":"public","table":"visits"},"no_identity"]],"caveats":[[{"database":"public","table":"orders"},"rows_changed_unlogged"]]}"#;
+        let stored = r#"{"selection":["public.*"],"tables":{"16400":{"name":{"database":"public","table":"orders"},"membership":16402,"has_old_rows":false,"is_partitioned":true,"partitions":[{"oid":16410,"file":16411}],"columns_version":1480}},"left":[{"database":"old","table":"rates"}],"truncated":[16400],"obstacles":[[{"database":"public","table":"visits"},"no_identity"]],"caveats":[[{"database":"public","table":"orders"},"rows_changed_unlogged"]]}"#;
         let captured: Captured = serde_json::from_str(stored).unwrap();
         assert_eq!(serde_json::to_string(&captured).unwrap(), stored);
         assert_eq!(captured.caveats().len(), 3);

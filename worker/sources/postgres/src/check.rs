@@ -111,7 +111,7 @@ pub(crate) async fn beginning(
         ));
     }
     Slot::check_has(slot, position, server)?;
-    let end = server.query_one("SELECT pg_current_wal_insert_lsn()", &[]).await?.take::<Lsn>()?;
+    let end = server.query_one("SELECT pg_current_wal_lsn()", &[]).await?.take::<Lsn>()?;
     if position > end {
         let cause = format!("the log of {} ends at {end}, before {position}", server.peer());
         return Err(Error::new(Reason::PositionUnknown, cause).remedy("Correct the position"));

@@ -16,10 +16,11 @@ use pgwire_replication::protocol::{
 use postgres_protocol::escape::escape_identifier;
 use tailrace_core::{Checkpoint, Result};
 use tokio::{
+    io::AsyncWriteExt,
     sync::watch,
     time::{Instant, sleep_until, timeout_at},
 };
-use tokio_util::task::AbortOnDropHandle;
+use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
 
 use crate::{
     Lsn, PostgresSettings,
@@ -39,6 +40,7 @@ pub(crate) struct Log {
     peer: Peer,
     heard: Instant,
     is_eager: Arc<AtomicBool>,
+    lifeline: CancellationToken,
     _confirming: AbortOnDropHandle<()>,
 }
 
@@ -65,11 +67,22 @@ impl Log {
             escape_identifier(&settings.slot),
         );
         let peer = connection.peer.clone();
-        let (input, output) = connection.into_streams(&command).await?;
+        let (input, mut output) = connection.into_streams(&command).await?;
         let is_eager = Arc::new(AtomicBool::new(true));
-        let confirming = tokio::spawn(confirm(output, resumable, Arc::clone(&is_eager)));
+        let lifeline = CancellationToken::new();
+        let (eagerness, cut) = (Arc::clone(&is_eager), lifeline.clone());
+        let confirming = tokio::spawn(async move {
+            cut.run_until_cancelled(confirm(&mut output, resumable, &eagerness)).await;
+            _ = output.shutdown().await;
+        });
         let (heard, _confirming) = (Instant::now(), AbortOnDropHandle::new(confirming));
-        Ok(Self { input, peer, heard, is_eager, _confirming })
+        Ok(Self { input, peer, heard, is_eager, lifeline, _confirming })
+    }
+
+    /// Cancelling it hangs up. A server cannot shut down while a reader is still connected that
+    /// its sink holds up.
+    pub(crate) fn lifeline(&self) -> CancellationToken {
+        self.lifeline.clone()
     }
 
     /// Says whether anything waits for the position to pass a mark.
@@ -119,9 +132,9 @@ impl Log {
 
 /// A task of its own, so that the server hears from a worker whose sink holds the reader up.
 async fn confirm(
-    mut output: Output,
+    output: &mut Output,
     mut resumable: watch::Receiver<Checkpoint>,
-    is_eager: Arc<AtomicBool>,
+    is_eager: &AtomicBool,
 ) {
     loop {
         let state = State::read(&resumable.borrow_and_update()).ok().flatten();
@@ -129,7 +142,7 @@ async fn confirm(
         let status =
             encode_standby_status_update(pgwire_replication::Lsn(confirmed.0), clock(), true);
         // The reader finds out if the connection is broken.
-        if write_copy_data(&mut output, &status).await.is_err() {
+        if write_copy_data(output, &status).await.is_err() {
             return;
         }
         let sent = Instant::now();

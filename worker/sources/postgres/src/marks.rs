@@ -48,7 +48,7 @@ impl Server {
         }
         let mark = self.marks.end_of_record(now.take()?);
         // Only flushed log is sent, and on a quiet server nothing else may flush it for seconds.
-        // A transaction that takes an id and changes nothing does.
+        // A transaction that takes an id and changes nothing has that done within 200 ms.
         if now.take::<Lsn>()? < mark {
             self.query("SELECT txid_current()", &[]).await?;
             ended += 1;

@@ -51,7 +51,8 @@ impl Publication {
         if !row.flag()? {
             let cause = format!("the publication {name:?} leaves out some kinds of change");
             return Err(Error::new(Reason::SourceMisconfigured, cause)
-                .remedy(format!("Run: {}", publish_everything(server))));
+                .remedy(format!("Run: {}", publish_everything(server)))
+                .remedy("What it has left out is lost, so name the tables in spec.resnapshot if the pipeline has run"));
         }
         Ok(publication)
     }
@@ -123,13 +124,15 @@ fn publish_everything(server: &Server) -> String {
     )
 }
 
+/// A table and its membership.
+type Member = (Oid, Option<Oid>);
+
 /// Keeps the pipeline's own publication in line with the tables, and says when the log has all the
 /// changes of a table that has joined a publication.
 pub(crate) struct Publisher {
     oid: Oid,
-    /// Each as the table and its membership.
-    admitted: HashSet<(Oid, Option<Oid>)>,
-    joining: Option<(Vec<(Oid, Option<Oid>)>, Writers)>,
+    admitted: HashSet<Member>,
+    joining: Option<(Vec<Member>, Writers)>,
 }
 
 impl Publisher {
@@ -146,7 +149,7 @@ impl Publisher {
         }
         let members = survey.tables.iter().map(|(oid, table)| (*oid, table.membership));
         let new = members.filter(|member| member.1.is_some() && !self.admitted.contains(member));
-        self.admit(server, &publication, new.collect()).await?;
+        self.admit(server, new.collect()).await?;
         let is_withheld =
             |oid: &Oid, table: &mut Listed| !self.admitted.contains(&(*oid, table.membership));
         survey.withheld =
@@ -154,14 +157,8 @@ impl Publisher {
         Ok(survey)
     }
 
-    /// What a transaction wrote before the table joined is not published. Before the minor
-    /// versions of May 2025, the server then passes over the table until the publication changes.
-    async fn admit(
-        &mut self,
-        server: &Server,
-        publication: &Publication,
-        new: Vec<(Oid, Option<Oid>)>,
-    ) -> Result<()> {
+    /// What a transaction wrote before the table joined is not published.
+    async fn admit(&mut self, server: &Server, new: Vec<Member>) -> Result<()> {
         if self.joining.is_none() && !new.is_empty() {
             let writers = Writers::of(server, new.iter().map(|(oid, _)| *oid)).await?;
             self.joining = Some((new, writers));
@@ -169,9 +166,6 @@ impl Publisher {
         if let Some((tables, writers)) = &mut self.joining
             && writers.have_ended(server).await?
         {
-            if publication.is_ours {
-                server.run(&publish_everything(server)).await?;
-            }
             self.admitted.extend(tables.drain(..));
             self.joining = None;
         }

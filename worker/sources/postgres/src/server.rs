@@ -18,7 +18,7 @@ use crate::{
 /// A connection that has been idle for longer may have been forgotten by a firewall.
 const IDLE_LIMIT: Duration = Duration::from_secs(10);
 
-const FACTS: &str = "SELECT current_setting('server_version_num')::int / 10000,
+const FACTS: &str = "SELECT current_setting('server_version_num'),
     current_setting('server_version'), pg_is_in_recovery(), current_setting('wal_block_size'),
     pg_size_bytes(current_setting('wal_segment_size'))";
 
@@ -26,6 +26,7 @@ pub(crate) struct Server {
     pub(crate) settings: Arc<PostgresSettings>,
     pub(crate) endpoint: Arc<Endpoint>,
     pub(crate) major: u32,
+    minor: u32,
     pub(crate) version: String,
     pub(crate) marks: Marks,
     /// The latest last.
@@ -39,8 +40,9 @@ impl Server {
     ) -> Result<Arc<Self>> {
         let mut connection = endpoint.connect().await?;
         let mut facts = connection.query_one(FACTS, &[]).await?;
-        let (major, version, peer): (u32, String, _) =
+        let (number, version, peer): (u32, String, _) =
             (facts.take()?, facts.take()?, &endpoint.peer);
+        let (major, minor) = (number / 10_000, number % 10_000);
         if major < 10 {
             let cause = format!("{peer} is PostgreSQL {version}, which has no pgoutput");
             return Err(
@@ -55,6 +57,7 @@ impl Server {
             settings: Arc::clone(settings),
             endpoint: Arc::clone(endpoint),
             major,
+            minor,
             version,
             marks: Marks::new(facts.take()?, facts.take()?),
             idle: Mutex::new(vec![(connection, Instant::now())]),
@@ -63,6 +66,14 @@ impl Server {
 
     pub(crate) fn peer(&self) -> &Peer {
         &self.endpoint.peer
+    }
+
+    /// Before the versions of May 2025, a table that joins a publication while a transaction is
+    /// writing to it is passed over for as long as the log's connection lasts.
+    pub(crate) fn forgets_joined_tables(&self) -> bool {
+        let fixed = [(13, 21), (14, 18), (15, 13), (16, 9), (17, 5)];
+        self.major < 13
+            || fixed.iter().any(|&(major, minor)| self.major == major && self.minor < minor)
     }
 
     /// Chooses SQL by whether the server has this major version or a later one.

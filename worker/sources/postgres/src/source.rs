@@ -18,7 +18,7 @@ use crate::{
     connection::Endpoint,
     log::Log,
     publication::{Publication, Publisher},
-    reader::{Reached, Reader},
+    reader::{Ending, Reached, Reader},
     server::Server,
     slot::{Slot, reader_name},
     start,
@@ -51,20 +51,19 @@ impl PostgresSource {
         Server::connect(&self.settings, &self.endpoint).await
     }
 
-    /// Returns when a SnapshotOnly has sent its last row.
-    async fn stream(&self, outlet: &Outlet) -> Result<()> {
+    async fn stream(&self, outlet: &Outlet) -> Result<Ending> {
         let (server, checkpoint) = (self.connect().await?, outlet.checkpoint());
         let epoch = checkpoint.claims.iter().map(|claim| claim.epoch).max().unwrap_or_default();
         let slot = start::take_slot(&server, epoch, outlet).await?;
         self.warned.heed(check::settings(&server, slot.as_ref()).await?)?;
         let mut connection = check::replication(&server, &reader_name(&server, epoch)).await?;
-        let lineage = start::identify(&mut connection).await?;
+        let (lineage, end) = start::identify(&mut connection).await?;
 
         let beginning =
             self.settings.start.or_reset(self.settings.reset_position.as_ref(), &checkpoint);
         let (state, first_tables) = match State::read(&checkpoint)? {
             Some(state) => {
-                start::check_history(&mut connection, &state, &lineage).await?;
+                start::check_history(&mut connection, &state, &lineage, end).await?;
                 Slot::check_has(slot.as_ref(), state.position, &server)?;
                 (State { lineage, ..state }, None)
             }
@@ -88,7 +87,8 @@ impl PostgresSource {
         let log = Log::follow(connection, &self.settings, position, outlet.resumable()).await?;
         // Asked for what it has confirmed, a slot begins later without a word. Now nobody can move it.
         Slot::check_has(Slot::find(&server).await?.as_ref(), position, &server)?;
-        reader.run(log, Watcher::start(server, publisher, pid, survey.clone()), head, survey).await
+        let watcher = Watcher::start(server, publisher, (pid, log.lifeline()), survey.clone());
+        reader.run(log, watcher, head, survey).await
     }
 
     /// Whether it was a SnapshotOnly from the start, and has delivered every row.
@@ -147,9 +147,9 @@ impl Source for PostgresSource {
     }
 
     async fn read(&self, outlet: Outlet) -> Result<()> {
-        if !self.has_completed(&outlet.checkpoint()) {
-            self.stream(&outlet).await?;
-        }
+        while !self.has_completed(&outlet.checkpoint())
+            && self.stream(&outlet).await? == Ending::Reconnect
+        {}
         // Nobody would read the slot again, and it would fill the server's disk.
         if State::read(&outlet.checkpoint())?.is_none_or(|state| state.is_brief) {
             _ = outlet.resumable().wait_for(|durable| self.has_completed(durable)).await;

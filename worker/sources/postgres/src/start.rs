@@ -16,7 +16,7 @@ use crate::{
     state::{Lineage, State},
 };
 
-const WRITERS_POLL: Duration = Duration::from_millis(200);
+const POLL: Duration = Duration::from_millis(100);
 
 /// The slot, once no earlier worker holds it. The server may not notice for minutes that one has
 /// died or is paused.
@@ -39,7 +39,7 @@ pub(crate) async fn take_slot(
 /// Prepares the server for a new pipeline. Returns its state, and the tables that it has there.
 pub(crate) async fn begin(
     server: &Server,
-    slot: Option<Slot>,
+    mut slot: Option<Slot>,
     beginning: &Start,
     lineage: Lineage,
 ) -> Result<(State, Survey)> {
@@ -49,6 +49,10 @@ pub(crate) async fn begin(
         return Err(fault);
     }
     if publication.oid.is_none() {
+        // A slot cannot decode a transaction that began to write before the publication was made.
+        if slot.take().is_some() {
+            Slot::drop(server).await?;
+        }
         publication = Publication::create(server).await?;
     }
     let oid = publication.oid.ok_or_else(|| malformed("no publication"))?;
@@ -58,7 +62,7 @@ pub(crate) async fn begin(
         tracing::info!("waiting for the transactions that are open on {table}");
     }
     while !survey.withheld.is_empty() {
-        sleep(WRITERS_POLL).await;
+        sleep(POLL).await;
         survey = publisher.survey(server).await?;
     }
 
@@ -74,14 +78,20 @@ pub(crate) async fn begin(
             Slot::create(server).await?
         }
     };
+    // Only what is flushed outlasts a crash of the server.
+    while server.query_one("SELECT pg_current_wal_flush_lsn()", &[]).await?.take::<Lsn>()?
+        < position
+    {
+        sleep(POLL).await;
+    }
     let is_brief = *beginning == Start::SnapshotOnly;
     Ok((State { lineage, publication: oid, position, partial: None, is_brief }, survey))
 }
 
-/// `connection` is one for the log.
-pub(crate) async fn identify(connection: &mut Connection) -> Result<Lineage> {
+/// `connection` is one for the log. Returns where that ends, too.
+pub(crate) async fn identify(connection: &mut Connection) -> Result<(Lineage, Lsn)> {
     let mut row = Answer::only(connection.run("IDENTIFY_SYSTEM").await?)?;
-    Ok(Lineage { system: row.take()?, timeline: row.take()? })
+    Ok((Lineage { system: row.take()?, timeline: row.take()? }, row.take()?))
 }
 
 /// Fails unless the server's log continues what was delivered. After a failover it may not.
@@ -89,6 +99,7 @@ pub(crate) async fn check_history(
     connection: &mut Connection,
     state: &State,
     now: &Lineage,
+    end: Lsn,
 ) -> Result<()> {
     let (then, peer) = (&state.lineage, connection.peer.clone());
     if then.system != now.system {
@@ -100,7 +111,15 @@ pub(crate) async fn check_history(
             .remedy("Correct source.postgres.host")
             .remedy(START_AFRESH));
     }
+    let delivered =
+        state.partial.as_ref().map_or(state.position, |partial| Lsn(partial.commit.0 + 1));
     if then.timeline == now.timeline {
+        if delivered > end {
+            let cause = format!(
+                "the log of {peer} ends at {end}, and was delivered up to {delivered}, as after a restore"
+            );
+            return Err(Error::new(Reason::PositionUnknown, cause).remedy(START_AFRESH));
+        }
         return Ok(());
     }
     let mut history = String::new();
@@ -109,8 +128,6 @@ pub(crate) async fn check_history(
             Answer::only(connection.run(&format!("TIMELINE_HISTORY {}", now.timeline)).await?)?;
         (_, history) = (row.take::<String>()?, row.take()?);
     }
-    let delivered =
-        state.partial.as_ref().map_or(state.position, |partial| Lsn(partial.commit.0 + 1));
     if end_of_timeline(&history, then.timeline).is_some_and(|end| delivered <= end) {
         return Ok(());
     }

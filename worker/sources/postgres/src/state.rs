@@ -1,4 +1,4 @@
-//! The log's entry in the checkpoint. `docs/postgres.md` describes it.
+//! The log's entry in the checkpoint. `docs/checkpoints.md` describes it.
 
 use serde::{Deserialize, Serialize};
 use tailrace_core::{Checkpoint, Result, UnitId, UnitState};
@@ -31,8 +31,9 @@ pub(crate) struct Lineage {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Partial {
     pub(crate) commit: Lsn,
-    /// Those of all published tables. The server sends them in the same order each time.
-    pub(crate) changes: u64,
+    /// Its records before this one are delivered, and of this one so many `changes`.
+    pub(crate) record: Lsn,
+    pub(crate) changes: u32,
 }
 
 impl State {
@@ -55,7 +56,7 @@ mod tests {
 
     #[test]
     fn a_state_of_the_first_format_opens_whole() {
-        let stored = r#"{"system":"7449912345678901234","timeline":2,"publication":16401,"position":"1/16B3748","partial":{"commit":"1/2000028","changes":9000},"is_brief":true}"#;
+        let stored = r#"{"system":"7449912345678901234","timeline":2,"publication":16401,"position":"1/16B3748","partial":{"commit":"1/2000028","record":"1/1FF0000","changes":9},"is_brief":true}"#;
         let state: State = serde_json::from_str(stored).unwrap();
         assert_eq!(serde_json::to_string(&state).unwrap(), stored);
         assert_eq!(state.position, Lsn(0x1_016B_3748));

@@ -2,6 +2,7 @@
 
 use std::{
     convert::Infallible,
+    future::pending,
     sync::Arc,
     time::{Duration, SystemTime},
 };
@@ -11,7 +12,7 @@ use tokio::{
     sync::mpsc,
     time::{Instant, sleep},
 };
-use tokio_util::task::AbortOnDropHandle;
+use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
 
 use crate::{Lsn, catalog::Survey, publication::Publisher, server::Server};
 
@@ -37,11 +38,12 @@ pub(crate) struct Watcher {
 }
 
 impl Watcher {
-    /// `reader` is the server's process that sends the log. `known` is the latest survey.
+    /// `reader` is the server's process that sends the log, whose `lifeline` is cut at a failure.
+    /// `known` is the latest survey.
     pub(crate) fn start(
         server: Arc<Server>,
         publisher: Publisher,
-        reader: i32,
+        (reader, lifeline): (i32, CancellationToken),
         known: Survey,
     ) -> Self {
         let (sender, news) = mpsc::channel(1);
@@ -50,6 +52,7 @@ impl Watcher {
                 failed = probe(&server, reader, &sender) => failed,
                 failed = survey(&server, publisher, known, &sender) => failed,
             };
+            lifeline.cancel();
             _ = sender.send(Err(error)).await;
         });
         Self { news, _task: AbortOnDropHandle::new(task) }
@@ -57,7 +60,11 @@ impl Watcher {
 
     /// Safe to cancel.
     pub(crate) async fn next(&mut self) -> Result<News> {
-        self.news.recv().await.expect("the watcher ends only after it has sent its failure")
+        match self.news.recv().await {
+            Some(news) => news,
+            // The process is ending.
+            None => pending().await,
+        }
     }
 }
 
@@ -73,7 +80,8 @@ async fn probe(
         if row.optional()? != Some(reader) {
             return Err(server.peer().broken("it no longer sends this worker the log"));
         }
-        _ = news.send(Ok(News::Probe(end, asked))).await;
+        // It must not wait for a reader that is held up.
+        _ = news.try_send(Ok(News::Probe(end, asked)));
         sleep(PROBE_INTERVAL).await;
     }
 }

@@ -30,6 +30,7 @@ pub(crate) struct Definition {
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct KeyColumn {
     pub(crate) name: String,
+    /// For a domain, the type under it.
     #[serde(rename = "type")]
     pub(crate) kind: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -55,7 +56,12 @@ fn columns_query(server: &Server) -> String {
     let logged = is_logged(server, "$2");
     format!(
         "SELECT a.attname, a.atttypid, a.atttypmod, c.relreplident = 'f', a.attnotnull, {filled},
-                k.place, format_type(a.atttypid, a.atttypmod),
+                k.place,
+                (WITH RECURSIVE types(kind, modifier, depth) AS (
+                     SELECT a.atttypid, a.atttypmod, 0 WHERE k.place IS NOT NULL
+                     UNION SELECT typbasetype, typtypmod, depth + 1
+                     FROM types JOIN pg_type ON oid = kind AND typtype = 'd')
+                 SELECT format_type(kind, modifier) FROM types ORDER BY depth DESC LIMIT 1),
                 (SELECT format('%s.%I', collnamespace::regnamespace, collname)
                  FROM pg_collation WHERE oid = a.attcollation),
                 (SELECT nspname FROM pg_opclass o JOIN pg_namespace n ON n.oid = o.opcnamespace

@@ -1,6 +1,7 @@
 //! What the server's catalog says now, which may be later than what the log reader has reached.
 
 mod definition;
+mod entry;
 mod obstacle;
 mod survey;
 mod types;

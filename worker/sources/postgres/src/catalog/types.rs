@@ -16,7 +16,7 @@ use crate::{
 const TYPES: &str = "
     WITH RECURSIVE wanted(oid) AS (
         SELECT unnest($1::oid[])
-        UNION SELECT unnest(ARRAY[t.typbasetype, t.typelem]) FROM wanted JOIN pg_type t USING (oid))
+        UNION SELECT unnest(ARRAY[t.typbasetype, t.typelem]) FROM wanted JOIN pg_type t ON t.oid = wanted.oid)
     SELECT t.oid, t.typname, t.typtype, t.typbasetype, t.typtypmod,
            (SELECT e.oid FROM pg_type e WHERE e.oid = t.typelem AND e.typarray = t.oid), t.typdelim,
            (SELECT json_agg(enumlabel ORDER BY enumsortorder) FROM pg_enum WHERE enumtypid = t.oid)
@@ -126,6 +126,9 @@ fn base(name: &str, modifier: i32) -> (ColumnType, Codec, Declared) {
             }
         },
         "date" => plain(ColumnType::Date, Codec::Date),
+        "time" if digits <= 3 => {
+            (ColumnType::Time { digits }, Codec::Time, meaning(Meaning::ShortTime))
+        }
         "time" => plain(ColumnType::Time { digits }, Codec::Time),
         "timetz" => (ColumnType::Text, Codec::ZonedTime, meaning(Meaning::ZonedTime)),
         "timestamp" => plain(ColumnType::DateTime { digits }, Codec::Timestamp),

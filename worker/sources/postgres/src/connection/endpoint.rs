@@ -18,7 +18,7 @@ use crate::Login;
 const CONNECT_LIMIT: Duration = Duration::from_secs(10);
 
 /// They fix how values are written, and override what a role or a database sets.
-const SESSION: [(&str, &str); 15] = [
+const SESSION: [(&str, &str); 16] = [
     ("client_encoding", "UTF8"),
     ("DateStyle", "ISO"),
     ("IntervalStyle", "postgres"),
@@ -33,11 +33,16 @@ const SESSION: [(&str, &str); 15] = [
     ("idle_in_transaction_session_timeout", "0"),
     ("lock_timeout", "10s"),
     ("default_transaction_isolation", "read committed"),
+    ("default_transaction_read_only", "off"),
     // A policy would hide rows from a copy. This makes it an error.
     ("row_security", "off"),
     // Nothing that the pipeline commits needs to wait for a standby.
     ("synchronous_commit", "local"),
 ];
+
+/// Only PostgreSQL 17 and later know this setting.
+const NO_TIME_LIMIT: &str = "SELECT set_config('transaction_timeout', '0', false)
+    WHERE current_setting('transaction_timeout', true) <> '0'";
 
 pub(crate) struct Endpoint {
     pub(crate) login: Login,
@@ -58,7 +63,9 @@ impl Endpoint {
 
     /// One for queries.
     pub(crate) async fn connect(&self) -> Result<Connection> {
-        self.open(&[("application_name", "tailrace")]).await
+        let mut connection = self.open(&[("application_name", "tailrace")]).await?;
+        connection.run(NO_TIME_LIMIT).await?;
+        Ok(connection)
     }
 
     /// One for the commands of replication.

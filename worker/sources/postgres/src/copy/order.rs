@@ -22,8 +22,9 @@ impl Order<'_> {
     /// The condition that a row's key compares so with one in the parameters from `$first` on.
     /// `operator` is `>` or `<=`.
     pub(super) fn compares(&self, operator: &str, first: usize) -> String {
+        let plain = |(name, column): (String, &KeyColumn)| format!("{name}::{}", column.kind);
         self.comparison(
-            &self.columns(),
+            &Vec::from_iter(self.columns().into_iter().zip(self.0).map(plain)),
             operator,
             &self.typed(|index| format!("${}", first + index)),
         )

@@ -20,13 +20,13 @@ use crate::{
     values::Scratch,
 };
 
-const SNAPSHOT: &str =
-    "SELECT txid_current_snapshot(), oid, relkind = 'p' FROM pg_class WHERE oid = $1::regclass";
+const SNAPSHOT: &str = "SELECT txid_current_snapshot(), $1::regclass::oid";
 
 /// A table's columns, and the order of its rows.
 #[derive(Clone)]
 pub(crate) struct Version {
     pub(crate) oid: Oid,
+    pub(crate) is_partitioned: bool,
     pub(crate) attributes: Vec<Attribute>,
     pub(crate) order: Vec<KeyColumn>,
     pub(crate) reader: RowReader,
@@ -58,14 +58,14 @@ impl PostgresTable {
     }
 
     /// Begins a transaction whose snapshot sees `owed`, and in which the table is as expected.
-    /// Returns the table as a select names it.
-    async fn begin(&self, connection: &mut Connection, owed: &[u32]) -> Result<String> {
+    async fn begin(&self, connection: &mut Connection, owed: &[u32]) -> Result<()> {
         let (Version { oid, attributes, order, .. }, table) =
             (&self.version, quote_table(&self.schema().name));
         // Any select takes this lock. Taken before the snapshot, it keeps a TRUNCATE or a rewrite
         // from coming between the two, after which the snapshot would see no rows.
         let begin = format!(
-            "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; LOCK {table} IN ACCESS SHARE MODE"
+            "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; LOCK {} IN ACCESS SHARE MODE",
+            self.rows()
         );
         let (snapshot, mut found) = loop {
             connection.run(&begin).await?;
@@ -88,8 +88,13 @@ impl PostgresTable {
         if order.is_empty() {
             self.visibility.set_only(snapshot);
         }
-        // The children of an ordinary table are captured under their own names.
-        Ok(if found.flag()? { table } else { format!("ONLY {table}") })
+        Ok(())
+    }
+
+    /// The children of an ordinary table are captured under their own names.
+    fn rows(&self) -> String {
+        let only = if self.version.is_partitioned { "" } else { "ONLY " };
+        format!("{only}{}", quote_table(&self.schema().name))
     }
 
     /// The end of a select, and its parameters.
@@ -127,8 +132,7 @@ impl TableReader for PostgresTable {
     async fn bound(&self, after: Option<&Key>, rows: u32) -> Result<Option<Key>> {
         sleep_until(self.not_before).await;
         let (rest, parameters) = self.rows_of(after, None);
-        let (columns, table) =
-            (Order(&self.version.order).columns().join(", "), quote_table(&self.schema().name));
+        let (columns, table) = (Order(&self.version.order).columns().join(", "), self.rows());
         let sql = format!(
             "SELECT {columns} FROM {table} {rest} OFFSET {} LIMIT 1",
             rows.saturating_sub(1)
@@ -145,7 +149,8 @@ impl TableReader for PostgresTable {
         let owed =
             self.visibility.owed(&self.server, self.version.oid, &self.schema().name).await?;
         let mut connection = self.server.lend().await?;
-        let table = self.begin(&mut connection, &owed).await?;
+        self.begin(&mut connection, &owed).await?;
+        let table = self.rows();
         let columns = self.version.attributes.iter().map(|column| escape_identifier(&column.name));
         let (rest, parameters) = self.rows_of(range.after.as_ref(), range.through.as_ref());
         let sql = format!("SELECT {} FROM {table} {rest}", Vec::from_iter(columns).join(", "));

@@ -1,10 +1,10 @@
 //! Turns the log's messages into changes.
 
-use std::{sync::Arc, time::SystemTime};
+use std::sync::Arc;
 
 use tailrace_core::{Operation, Result, TableName, TableSchema};
 
-use super::Reader;
+use super::{Reader, transaction::Transaction};
 use crate::{
     Lsn,
     catalog::Definition,
@@ -17,18 +17,6 @@ use crate::{
 /// A transaction is sent in parts of about this size.
 const PART_BYTES: usize = 1 << 20;
 
-pub(super) struct Transaction {
-    pub(super) commit: Lsn,
-    pub(super) committed: SystemTime,
-    xid: u32,
-    upstream: Option<(String, Lsn)>,
-    /// Its id in events, if transactions are reported.
-    reported_as: Option<String>,
-    /// How many of its changes have been read, and how many an earlier connection delivered.
-    pub(super) read: u64,
-    delivered: u64,
-}
-
 /// A table as the log last described it.
 pub(super) struct Described {
     pub(super) relation: Relation,
@@ -40,23 +28,28 @@ impl Reader {
     #[inline]
     pub(super) async fn read(&mut self, lsn: Lsn, message: &[u8]) -> Result<()> {
         match Message::parse(message)? {
-            Message::Begin { commit, committed, xid } => self.begin(commit, committed, xid),
+            Message::Begin { commit, committed, xid } => {
+                let is_reported = self.server.settings.reporting.transactions;
+                let partial = self.state.partial.as_ref();
+                self.transaction =
+                    Some(Transaction::new(commit, committed, xid, is_reported, partial));
+            }
             Message::Upstream(name, lsn) => self.open()?.upstream = Some((name, lsn)),
             Message::Type => {}
-            Message::Relation(relation) => {
-                self.described.insert(relation.oid, Described { relation, reader: None });
-            }
+            Message::Relation(relation) => self.describe(relation),
             Message::Change(oid, change) => {
-                if !self.was_delivered()? && self.is_wanted(oid) {
+                self.parent = None;
+                if self.open()?.is_new(lsn) && self.is_wanted(oid) {
                     self.add_change(lsn, oid, &change).await?;
                 }
-                self.open()?.read += 1;
+                self.open()?.pass(lsn);
             }
             Message::Truncate(tables) => {
-                if !self.was_delivered()? {
+                self.parent = None;
+                if self.open()?.is_new(lsn) {
                     self.add_truncations(lsn, &tables).await?;
                 }
-                self.open()?.read += 1;
+                self.open()?.pass(lsn);
             }
             Message::Commit { end } => {
                 self.previous = Some((end, self.open()?.committed));
@@ -70,26 +63,20 @@ impl Reader {
         Ok(())
     }
 
-    fn begin(&mut self, commit: Lsn, committed: SystemTime, xid: u32) {
-        let partial = self.state.partial.as_ref().filter(|partial| partial.commit == commit);
-        let is_reported = self.server.settings.reporting.transactions;
-        self.transaction = Some(Transaction {
-            commit,
-            committed,
-            xid,
-            upstream: None,
-            reported_as: is_reported.then(|| format!("{xid}:{}", commit.0)),
-            read: 0,
-            delivered: partial.map_or(0, |partial| partial.changes),
-        });
+    fn describe(&mut self, relation: Relation) {
+        let (table, parent) = (self.captured.tables.get(&relation.oid), self.parent);
+        self.parent = table.is_some_and(|table| table.is_partitioned).then_some(relation.oid);
+        if let (Some(parent), None) = (parent, table) {
+            match relation.has_old_rows {
+                true => self.keyed_partitions.remove(&(parent, relation.oid)),
+                false => self.keyed_partitions.insert((parent, relation.oid)),
+            };
+        }
+        self.described.insert(relation.oid, Described { relation, reader: None });
     }
 
     fn open(&mut self) -> Result<&mut Transaction> {
         self.transaction.as_mut().ok_or_else(|| malformed("a change outside a transaction"))
-    }
-
-    fn was_delivered(&mut self) -> Result<bool> {
-        self.open().map(|transaction| transaction.read < transaction.delivered)
     }
 
     /// A later select will see the changes of a table that waits for its copy.
@@ -135,7 +122,7 @@ impl Reader {
         let mut reader = definition.reader(&self.server, &table.name).await?;
         self.definitions.set(definition);
         // The log gives a parent's replica identity, and old rows as each partition's has them.
-        if !table.has_old_rows && table.partitions.iter().any(|partition| partition.oid != oid) {
+        if self.keyed_partitions.iter().any(|(parent, _)| *parent == oid) {
             reader.forgo_old_rows();
         }
         described.reader = Some(reader);

@@ -3,17 +3,21 @@
 mod changes;
 mod snapshot;
 mod tables;
+mod transaction;
 
-use std::{collections::HashMap, future::pending, mem, sync::Arc, time::SystemTime};
+use std::{
+    collections::{HashMap, HashSet},
+    future::pending,
+    mem,
+    sync::Arc,
+    time::SystemTime,
+};
 
 use tailrace_core::{Backlog, Batch, Outlet, Progress, Result, Update};
 use tailrace_snapshot::Agenda;
 
 pub(crate) use self::snapshot::Reached;
-use self::{
-    changes::{Described, Transaction},
-    snapshot::Copying,
-};
+use self::{changes::Described, snapshot::Copying, transaction::Transaction};
 use crate::{
     Lsn, Start,
     captured::Captured,
@@ -24,13 +28,21 @@ use crate::{
     marks::Awaited,
     pgoutput::Oid,
     server::Server,
-    state::{Partial, State},
+    state::State,
     values::Scratch,
     watcher::{News, Watcher},
 };
 
 /// Transactions are sent together until they take up this much.
 const BATCH_BYTES: usize = 256 << 10;
+
+/// Why a reader has stopped. All that it has sent is durable.
+#[derive(PartialEq)]
+pub(crate) enum Ending {
+    /// A SnapshotOnly has sent its last row.
+    Complete,
+    Reconnect,
+}
 
 pub(crate) struct Reader {
     server: Arc<Server>,
@@ -46,6 +58,10 @@ pub(crate) struct Reader {
     /// The end of the last commit, and its time.
     previous: Option<(Lsn, SystemTime)>,
     described: HashMap<Oid, Described>,
+    /// The partitioned table that the last message described. One of its partitions may follow.
+    parent: Option<Oid>,
+    /// Each parent and partition whose replica identity the log gives as other than FULL.
+    keyed_partitions: HashSet<(Oid, Oid)>,
     scratch: Scratch,
     sequence: String,
     /// Read and not yet sent.
@@ -57,6 +73,7 @@ pub(crate) struct Reader {
     surveys: Awaited<Survey>,
     /// The log has passed a survey of this connection, and that withheld no table.
     is_current: bool,
+    must_reconnect: bool,
     probes: Awaited<SystemTime>,
     /// The time of the latest probe that the log has passed.
     checked: Option<SystemTime>,
@@ -78,6 +95,8 @@ impl Reader {
             transaction: None,
             previous: None,
             described: HashMap::new(),
+            parent: None,
+            keyed_partitions: HashSet::new(),
             scratch: Scratch::default(),
             sequence: String::new(),
             changes: Batch::default(),
@@ -85,6 +104,7 @@ impl Reader {
             keys: Vec::new(),
             surveys: Awaited::new(),
             is_current: false,
+            must_reconnect: false,
             probes: Awaited::new(),
             checked: None,
             connected: SystemTime::now(),
@@ -92,23 +112,26 @@ impl Reader {
         })
     }
 
-    /// `head` is a mark that was taken after `survey`. It returns when a SnapshotOnly has ended.
+    /// `head` is a mark that was taken after `survey`.
     pub(crate) async fn run(
         mut self,
         mut log: Log,
         mut watcher: Watcher,
         head: Lsn,
         survey: Survey,
-    ) -> Result<()> {
+    ) -> Result<Ending> {
         self.surveys.push(head, survey);
         self.probes.push(head, self.connected);
         let mut is_due = true;
         loop {
             if self.transaction.is_none() {
                 self.step_between_transactions(mem::take(&mut is_due)).await?;
-                if self.server.settings.start == Start::SnapshotOnly && self.is_done() {
+                let is_complete =
+                    self.server.settings.start == Start::SnapshotOnly && self.is_done();
+                if is_complete || self.must_reconnect {
                     self.hurry().await;
-                    return Ok(());
+                    self.outlet.refresh().await;
+                    return Ok(if is_complete { Ending::Complete } else { Ending::Reconnect });
                 }
                 log.set_eager(!self.is_done() || self.surveys.len() > 0);
             }
@@ -190,8 +213,8 @@ impl Reader {
             copying.route(&mut changes, &self.keys, &mut self.captured).await?;
         }
         self.keys.clear();
-        if let Some(Transaction { commit, read, .. }) = self.transaction {
-            self.state.partial = Some(Partial { commit, changes: read });
+        if let Some(transaction) = &self.transaction {
+            self.state.partial = Some(transaction.partial());
         }
         self.deliver(changes).await;
         Ok(())

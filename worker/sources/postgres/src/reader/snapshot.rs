@@ -191,6 +191,11 @@ impl Reader {
         }
         Ok(Version {
             oid,
+            is_partitioned: self
+                .captured
+                .tables
+                .get(&oid)
+                .is_some_and(|table| table.is_partitioned),
             attributes: definition.relation.attributes,
             order: definition.key,
             reader,

@@ -9,6 +9,7 @@ use crate::{
     Start,
     captured::Caveat,
     catalog::{Definition, Listed, Survey},
+    connection::array_literal,
     pgoutput::Oid,
 };
 
@@ -28,7 +29,7 @@ impl Reader {
                     was_reset,
                 );
             }
-            self.captured.update(oid, table);
+            self.captured.tables.insert(oid, table);
             self.definitions.set(Definition::fetch(&self.server, oid).await?);
         }
         // It has delivered nothing that could be out of date.
@@ -89,7 +90,7 @@ impl Reader {
             if self.definitions.get(oid).is_none() {
                 self.definitions.set(Definition::fetch(&self.server, oid).await?);
             }
-            self.follow_table(oid, table, rows.get(&oid).copied().unwrap_or(0));
+            self.follow_table(oid, table, rows.get(&oid).copied().unwrap_or(0)).await?;
         }
         self.captured.set_obstacles(obstacles);
         self.captured.is_unsaved = true;
@@ -101,10 +102,11 @@ impl Reader {
         self.send().await
     }
 
-    fn follow_table(&mut self, oid: Oid, table: Listed, rows: u64) {
+    async fn follow_table(&mut self, oid: Oid, table: Listed, rows: u64) -> Result<()> {
+        self.must_reconnect |=
+            self.server.forgets_joined_tables() && !self.captured.tables.contains_key(&oid);
         let (name, is_readable) = (table.name.clone(), table.is_readable);
-        match self.captured.tables.get(&oid).map(|known| known.has_old_rows) {
-            Some(had_old_rows) if had_old_rows != table.has_old_rows => self.forget_reader(oid),
+        match self.captured.tables.get(&oid) {
             Some(_) => {}
             // Its first changes are not in the publication, so in any mode a new table is copied.
             None if self.server.settings.start.copies()
@@ -119,9 +121,23 @@ impl Reader {
             None => _ = self.captured.left.remove(&name),
         }
         let waits = self.agenda.is_owed(&name) && !self.is_copying(oid);
-        if self.captured.update(oid, table) && !waits {
+        let unlogged = self.captured.update(oid, table, self.server.major >= 11);
+        if !waits && (unlogged.may_have_changed || self.has_pages(&unlogged.attached).await?) {
             self.captured.add_caveat(&name, Caveat::RowsChangedUnlogged);
         }
+        Ok(())
+    }
+
+    /// Tools that make partitions ahead of time attach empty ones.
+    async fn has_pages(&self, tables: &[Oid]) -> Result<bool> {
+        if tables.is_empty() {
+            return Ok(false);
+        }
+        let sql = "SELECT bool_or(pg_relation_size(oid) > 0) FROM unnest($1::oid[]) oid";
+        self.server
+            .query_one(sql, &[&array_literal(tables.iter().map(Oid::to_string))])
+            .await?
+            .flag()
     }
 
     fn release_table(&mut self, oid: Oid) -> Option<TableName> {
