@@ -8,7 +8,7 @@ use std::{
 
 use kube::ResourceExt;
 use serde_json::json;
-use tailrace_core::{Error, Finding, OriginLayout, Reason, Seat, Verdict};
+use tailrace_core::{Envelope, Error, Finding, OriginLayout, Reason, Seat, Verdict};
 use tokio::time::timeout;
 
 use crate::{Output, assemble::Assembly, exit_status, manifest::Manifest};
@@ -16,8 +16,13 @@ use crate::{Output, assemble::Assembly, exit_status, manifest::Manifest};
 /// The source and the sink are tested at the same time, and each gets this long.
 const LIMIT: Duration = Duration::from_secs(60);
 /// No event is written, so a sink can be tested even if the source is invalid.
-static NO_ORIGIN: OriginLayout =
-    OriginLayout { connector: "", names_database: false, fields: &[], optional: &[] };
+static NO_ORIGIN: OriginLayout = OriginLayout {
+    connector: "",
+    names_database: false,
+    fields: &[],
+    optional: &[],
+    envelope: Envelope::Rows,
+};
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {

@@ -1,6 +1,6 @@
 //! The shape of a source's metadata.
 
-use crate::ColumnType;
+use crate::{Column, ColumnType, TableName, TableSchema};
 
 /// What a source says about where a change came from: the end of Debezium's `source` block.
 #[derive(Debug)]
@@ -14,6 +14,47 @@ pub struct OriginLayout {
     pub fields: &'static [(&'static str, OriginField)],
     /// Those of them that may be null.
     pub optional: &'static [&'static str],
+    /// What its rows stand for.
+    pub envelope: Envelope,
+}
+
+/// The kind of event that a source's changes become.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Envelope {
+    /// `before` and `after` have a field for each column.
+    Rows,
+    /// They are whole documents, as text. Every table has the columns of [`DocumentColumn`].
+    Documents,
+}
+
+/// The columns of a collection of documents, in order. All hold text. The last three describe an
+/// update, and are null in any row but the one after it.
+#[derive(Clone, Copy, Debug)]
+pub enum DocumentColumn {
+    /// The key, as JSON.
+    Id,
+    /// The document, as JSON. It may be unavailable.
+    Document,
+    /// The fields that were set, as a JSON object.
+    UpdatedFields,
+    /// The paths that were removed, each ended by a NUL, which no path can hold.
+    RemovedFields,
+    /// The path and then the new length of each array that was shortened, each ended by a NUL.
+    TruncatedArrays,
+}
+
+impl DocumentColumn {
+    /// The schema of a collection.
+    pub fn schema(name: TableName) -> TableSchema {
+        let columns = vec![
+            Column::new("id", ColumnType::Text, false),
+            Column::new("document", ColumnType::Json, true),
+            Column::new("updatedFields", ColumnType::Json, true),
+            Column::new("removedFields", ColumnType::Text, true),
+            Column::new("truncatedArrays", ColumnType::Text, true),
+        ];
+        TableSchema::new(name, columns, vec![Self::Id as usize])
+    }
 }
 
 impl OriginLayout {

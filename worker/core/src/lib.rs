@@ -35,7 +35,7 @@ pub use claim::{Claim, Epoch, Seat};
 pub use demand::{Comparison, Condition, Consumer, Demand};
 pub use error::{Error, Reason, Recovery, Result};
 pub use finding::{Finding, Verdict, Warned};
-pub use layout::{OriginField, OriginLayout};
+pub use layout::{DocumentColumn, Envelope, OriginField, OriginLayout};
 pub use notice::{Notice, Reporting, SchemaChange, TableChange};
 pub use outlet::{Inlet, Message, Outlet, Received, channel};
 pub use record::{Content, Destination, Encoder, Record, Records, SideTopic};

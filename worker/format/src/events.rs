@@ -2,10 +2,10 @@
 
 use std::{ops::Range, time::SystemTime};
 
-use tailrace_core::{Change, Error, Operation, Reason, Records, Result, Row};
+use tailrace_core::{Change, Envelope, Error, Operation, Reason, Records, Result, Row};
 
 use crate::{
-    Settings,
+    Settings, documents,
     schema::{Kind, Schema},
     side::Transactions,
     source_block::{SourceBlock, nanoseconds},
@@ -39,7 +39,8 @@ pub(crate) struct Events<S> {
     tombstones: bool,
     truncates: bool,
     flat: bool,
-    /// From after the operation to the end.
+    envelope: Envelope,
+    /// From after the operation to the end, or to the `transaction` of a document's event.
     ending: Vec<u8>,
 }
 
@@ -56,19 +57,23 @@ impl<S: Syntax> Events<S> {
     pub(crate) fn new(syntax: S, settings: &Settings) -> Self {
         let Settings { tombstones, truncates, flat, .. } = *settings;
         let (source, transactions, ending) = Default::default();
-        Self { syntax, source, transactions, tombstones, truncates, flat, ending }
+        let envelope = settings.origin.envelope;
+        Self { syntax, source, transactions, tombstones, truncates, flat, envelope, ending }
     }
 
     /// The events that follow were written now.
     pub(crate) fn read_clock(&mut self) {
         let (syntax, out, nanos) = (self.syntax, &mut self.ending, nanoseconds(SystemTime::now()));
         out.clear();
-        for (name, unit) in CLOCKS {
+        let clocks = if self.envelope == Envelope::Rows { &CLOCKS } else { &CLOCKS[..1] };
+        for (name, unit) in clocks {
             syntax.markup(out, &label(1, name));
             syntax.present(out);
             syntax.integer(out, nanos / unit);
         }
-        syntax.markup(out, b"}");
+        if self.envelope == Envelope::Rows {
+            syntax.markup(out, b"}");
+        }
     }
 
     /// Whether the user has asked for no record of it.
@@ -153,10 +158,33 @@ impl<S: Syntax> Events<S> {
     ) -> Result<Range<usize>> {
         records.try_write(|out| {
             table.shape.value_frame.around(out, |out| match event.after {
+                _ if self.envelope == Envelope::Documents => {
+                    self.write_document_envelope(out, event);
+                    Ok(())
+                }
                 Some(row) if self.flat => table.write_row(self.syntax, out, row),
                 _ => self.write_envelope(table, out, event),
             })
         })
+    }
+
+    fn write_document_envelope(&self, out: &mut Vec<u8>, event: Event<'_>) {
+        let syntax = self.syntax;
+        syntax.markup(out, br#"{"before":"#);
+        documents::write_document(syntax, out, event.before);
+        syntax.markup(out, br#","after":"#);
+        documents::write_document(syntax, out, event.after);
+        syntax.markup(out, br#","updateDescription":"#);
+        documents::write_update(syntax, out, event.after.filter(|_| event.before.is_some()));
+        syntax.markup(out, br#","source":"#);
+        self.source.write(syntax, out, event.ordinal);
+        syntax.markup(out, br#","op":"#);
+        syntax.present(out);
+        syntax.plain_text(out, 1, |out| out.push(event.letter));
+        out.extend_from_slice(&self.ending);
+        syntax.markup(out, br#","transaction":"#);
+        self.transactions.write_block(syntax, out);
+        syntax.markup(out, b"}");
     }
 
     fn write_envelope(&self, table: &Table, out: &mut Vec<u8>, event: Event<'_>) -> Result<()> {

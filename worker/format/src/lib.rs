@@ -2,10 +2,12 @@
 //!
 //! - `encoder` walks a batch, and prepares each version of a `table` once.
 //! - `events` turns a change into records, and `side` writes the topics that are not a table's.
+//! - `documents` has what differs in the events of a document database.
 //! - `mapping` gives each column a `schema`, and a form in which `values` writes it.
 //! - `syntax` is all that differs between a JSON and an Avro payload, and `framing` is what goes
 //!   around one.
 
+mod documents;
 mod encoder;
 mod events;
 mod framing;

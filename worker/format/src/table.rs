@@ -2,10 +2,10 @@
 
 use std::{ops::Range, sync::Arc};
 
-use tailrace_core::{Destination, Error, Reason, Records, Result, Row, TableSchema};
+use tailrace_core::{Destination, Envelope, Error, Reason, Records, Result, Row, TableSchema};
 
 use crate::{
-    Encoding, Settings,
+    Encoding, Settings, documents,
     events::envelope_schema,
     framing::Frame,
     mapping::{Description, Mapping},
@@ -82,7 +82,9 @@ impl Shape {
         };
         let (key, key_schema) = record("Key", &table.key);
         let (row, mut value_schema) = record("Value", &Vec::from_iter(0..table.columns.len()));
-        if !settings.flat {
+        if settings.origin.envelope == Envelope::Documents {
+            value_schema = documents::envelope_schema(&namespace, source);
+        } else if !settings.flat {
             value_schema = envelope_schema(&namespace, value_schema, source);
         }
 

@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// A value, which has its names and its shape from a schema.
-enum Datum<'a> {
+pub(crate) enum Datum<'a> {
     Null,
     Boolean(bool),
     Integer(i64),
@@ -35,7 +35,7 @@ enum Datum<'a> {
 }
 
 impl<'a> Datum<'a> {
-    fn text(text: impl Into<Cow<'a, str>>) -> Self {
+    pub(crate) fn text(text: impl Into<Cow<'a, str>>) -> Self {
         Self::Text(text.into())
     }
 
@@ -44,7 +44,7 @@ impl<'a> Datum<'a> {
         Self::Integer(millis.try_into().unwrap_or(i64::MAX))
     }
 
-    fn write(&self, syntax: impl Syntax, out: &mut Vec<u8>, schema: &Schema) {
+    pub(crate) fn write(&self, syntax: impl Syntax, out: &mut Vec<u8>, schema: &Schema) {
         if schema.optional && !matches!(self, Self::Null) {
             syntax.present(out);
         }

@@ -10,8 +10,8 @@ use async_trait::async_trait;
 use futures::executor::block_on;
 use serde_json::Value as Json;
 use tailrace_core::{
-    Batch, Column, ColumnType, Encoder, Finding, Operation, OriginField, OriginLayout, Result,
-    TableName, TableSchema, Topics, Value,
+    Batch, Column, ColumnType, Encoder, Envelope, Finding, Operation, OriginField, OriginLayout,
+    Result, TableName, TableSchema, Topics, Value,
 };
 use tailrace_format::{Encoding, SchemaRegistry, Settings};
 
@@ -26,6 +26,7 @@ static ORIGIN: OriginLayout = OriginLayout {
         ("row", OriginField::Ordinal),
     ],
     optional: &["table"],
+    envelope: Envelope::Rows,
 };
 
 pub(crate) fn settings() -> Settings {

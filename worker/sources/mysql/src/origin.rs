@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use tailrace_core::{Batch, ColumnType, OriginField, OriginLayout, Value};
+use tailrace_core::{Batch, ColumnType, Envelope, OriginField, OriginLayout, Value};
 
 const NUMBER: OriginField = OriginField::Value(ColumnType::Integer { bits: 64, unsigned: false });
 const TEXT: OriginField = OriginField::Value(ColumnType::Text);
@@ -22,6 +22,7 @@ pub static ORIGIN: OriginLayout = OriginLayout {
         ("query", TEXT),
     ],
     optional: &["table", "gtid", "thread", "query"],
+    envelope: Envelope::Rows,
 };
 
 /// Where some changes came from.

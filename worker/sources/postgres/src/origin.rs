@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use tailrace_core::{Batch, ColumnType, OriginField, OriginLayout, Value};
+use tailrace_core::{Batch, ColumnType, Envelope, OriginField, OriginLayout, Value};
 
 use crate::Lsn;
 
@@ -27,6 +27,7 @@ pub static ORIGIN: OriginLayout = OriginLayout {
         ("origin_lsn", NUMBER),
     ],
     optional: &["sequence", "txId", "lsn", "xmin", "origin", "origin_lsn"],
+    envelope: Envelope::Rows,
 };
 
 /// Where some changes came from.

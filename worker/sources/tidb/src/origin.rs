@@ -2,7 +2,7 @@
 
 use std::time::SystemTime;
 
-use tailrace_core::{Batch, ColumnType, OriginField, OriginLayout, Value};
+use tailrace_core::{Batch, ColumnType, Envelope, OriginField, OriginLayout, Value};
 
 use crate::Tso;
 
@@ -15,6 +15,7 @@ pub static ORIGIN: OriginLayout = OriginLayout {
         ("commit_ts", OriginField::Value(ColumnType::Integer { bits: 64, unsigned: false })),
     ],
     optional: &["table"],
+    envelope: Envelope::Rows,
 };
 
 /// Begins the changes that were committed at `tso`.

@@ -7,8 +7,8 @@ use std::{
 };
 
 use tailrace_core::{
-    Backlog, Batch, ColumnType, OriginField, OriginLayout, Outlet, Progress, Result, UnitId,
-    UnitState, Update, Value,
+    Backlog, Batch, ColumnType, Envelope, OriginField, OriginLayout, Outlet, Progress, Result,
+    UnitId, UnitState, Update, Value,
 };
 
 use crate::{
@@ -29,6 +29,7 @@ pub static ORIGIN: OriginLayout = OriginLayout {
         ("vgtid", OriginField::Value(ColumnType::Text)),
     ],
     optional: &[],
+    envelope: Envelope::Rows,
 };
 
 pub(crate) struct Hub {
