@@ -11,11 +11,15 @@ pub(crate) const NO_EARLIEST: &str = "Earliest is not supported for MongoDB";
 // Not a pattern of the schema, whose refusal would repeat a password.
 const URI: &str = "^mongodb([+]srv)?://[^@]+$";
 const URI_RULE: &str = "must begin with mongodb:// or mongodb+srv:// and hold no login: use username and passwordSecretRef";
+const SECRET_OPTION: &str = "(?i)[?&][a-z]*(password|properties)=";
+const SECRET_OPTION_RULE: &str =
+    "must have no option that holds a secret: use passwordSecretRef and tls";
 
 /// One MongoDB replica set or sharded cluster.
 #[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
 #[x_kube(
     validation = Rule::new(format!("self.uri.matches('{URI}')")).message(URI_RULE).field_path(".uri"),
+    validation = Rule::new(format!("!self.uri.matches('{SECRET_OPTION}')")).message(SECRET_OPTION_RULE).field_path(".uri"),
     validation = Rule::new("has(self.username) == has(self.passwordSecretRef)")
         .message("set both username and passwordSecretRef, or neither")
 )]
@@ -42,9 +46,10 @@ pub struct MongodbSource {
 
 impl MongodbSource {
     /// For each rule: whether it holds, its path within the spec, and what is wrong otherwise.
-    pub(crate) fn rules(&self, spec: &CdcPipelineSpec) -> [(bool, &'static str, &'static str); 4] {
+    pub(crate) fn rules(&self, spec: &CdcPipelineSpec) -> [(bool, &'static str, &'static str); 5] {
         [
             (matches(URI, &self.uri), "source.mongodb.uri", URI_RULE),
+            (!matches(SECRET_OPTION, &self.uri), "source.mongodb.uri", SECRET_OPTION_RULE),
             (
                 self.username.is_some() == self.password_secret_ref.is_some(),
                 "source.mongodb",
