@@ -103,7 +103,8 @@ impl<S: Syntax> Events<S> {
             }
             Operation::Update { before, after } if table.same_key(before, after) => {
                 let key = table.write_key(syntax, records, after)?;
-                self.add(table, records, event(b'u', Some(before), Some(after)), key, None)
+                let before = table.schema.has_old_rows.then_some(before);
+                self.add(table, records, event(b'u', before, Some(after)), key, None)
             }
             Operation::Update { before, after } => {
                 let old = table.write_key(syntax, records, before)?;
@@ -200,7 +201,13 @@ impl<S: Syntax> Events<S> {
             }
         };
         syntax.markup(out, br#"{"before":"#);
-        write_image(out, event.before)?;
+        match event.before {
+            Some(key) if !table.schema.has_old_rows => {
+                syntax.present(out);
+                table.write_key_as_row(syntax, out, key)?;
+            }
+            whole => write_image(out, whole)?,
+        }
         syntax.markup(out, br#","after":"#);
         write_image(out, event.after)?;
         syntax.markup(out, br#","source":"#);

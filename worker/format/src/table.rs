@@ -2,7 +2,9 @@
 
 use std::{ops::Range, sync::Arc};
 
-use tailrace_core::{Destination, Envelope, Error, Reason, Records, Result, Row, TableSchema};
+use tailrace_core::{
+    Destination, Envelope, Error, Reason, Records, Result, Row, TableSchema, Value,
+};
 
 use crate::{
     Encoding, Settings, documents,
@@ -145,6 +147,20 @@ impl Table {
         write_fields(syntax, out, &self.shape.row, row).map_err(|misfit| self.misfit(row, misfit))
     }
 
+    /// For an old row of which the log has only the key.
+    pub(crate) fn write_key_as_row(
+        &self,
+        syntax: impl Syntax,
+        out: &mut Vec<u8>,
+        row: Row<'_>,
+    ) -> Result<()> {
+        let value = |field: &Field| match row.get(field.column) {
+            Value::Unavailable => field.slot.blank(),
+            value => value,
+        };
+        write_values(syntax, out, &self.shape.row, value).map_err(|misfit| self.misfit(row, misfit))
+    }
+
     #[cold]
     fn misfit(&self, row: Row<'_>, (column, unfit): Misfit) -> Error {
         let mut key = Vec::new();
@@ -166,10 +182,20 @@ fn write_fields(
     fields: &[Field],
     row: Row<'_>,
 ) -> Result<(), Misfit> {
+    write_values(syntax, out, fields, |field| row.get(field.column))
+}
+
+#[inline]
+fn write_values<'a>(
+    syntax: impl Syntax,
+    out: &mut Vec<u8>,
+    fields: &[Field],
+    value: impl Fn(&Field) -> Value<'a>,
+) -> Result<(), Misfit> {
     syntax.markup(out, b"{");
-    for Field { column, label, slot } in fields {
+    for field @ Field { column, label, slot } in fields {
         syntax.markup(out, label);
-        slot.write(syntax, out, row.get(*column)).map_err(|unfit| (*column, unfit))?;
+        slot.write(syntax, out, value(field)).map_err(|unfit| (*column, unfit))?;
     }
     syntax.markup(out, b"}");
     Ok(())
