@@ -192,3 +192,13 @@ fn text_that_is_not_utf8_stops_the_pipeline_and_a_new_copy_is_the_way_past() {
     pipeline.set("spec.resnapshot", json!({"token": "1", "tables": [database.qualified("t")]}));
     assert_eq!(news(&pipeline), "t t, t r 7");
 }
+
+#[test]
+fn a_replacement_that_spells_its_id_differently_moves_to_the_new_key() {
+    let database = super::database();
+    let pipeline = database.create("t").insert("t", [1.0]).started(&["t"]);
+    database.collection("t").replace_one(doc! {"_id": 1}, doc! {"_id": 1, "n": 2}).run().unwrap();
+    let records = pipeline.catch_up().records();
+    let keys = records.iter().map(|it| format!("{} {}", it.op(), it.key["id"].as_str().unwrap()));
+    assert_eq!(Vec::from_iter(keys), ["d 1.0", "tombstone 1.0", "c 1"]);
+}

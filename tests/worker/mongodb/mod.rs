@@ -9,6 +9,7 @@ mod formats;
 mod images;
 mod positions;
 mod security;
+mod shards;
 mod snapshot;
 
 use serde_json::Value;

@@ -12,6 +12,8 @@ pub(crate) fn push(
     document: Option<&RawDocument>,
     update: Option<&RawDocument>,
 ) -> Result<RowId> {
+    // A replacement may spell an equal `_id` differently, as 1 for 1.0, which is another key.
+    let id = document.and_then(|document| document.get("_id").ok()?).unwrap_or(id);
     push_values(batch, id, document, update).map_err(|fault| {
         let mut shown = String::new();
         _ = Style::KEY.write(&mut shown, id);

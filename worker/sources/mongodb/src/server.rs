@@ -6,7 +6,7 @@ use futures::TryStreamExt;
 use mongodb::{
     Client,
     bson::{Document, RawDocument, RawDocumentBuf, doc},
-    options::RunCursorCommandOptions,
+    options::{ReadPreference, RunCursorCommandOptions, SelectionCriteria},
     raw_batch_cursor::{RawBatch, RawBatchCursor},
 };
 use tailrace_core::{Error, Reason, Result};
@@ -73,6 +73,17 @@ impl Server {
 
     pub(crate) fn is_sharded(&self) -> bool {
         self.replica_set.is_none()
+    }
+
+    /// `movePrimary` drops a collection on the shard that it leaves, and hides that only from 8.0 on.
+    pub(crate) fn shows_moves_as_drops(&self) -> bool {
+        self.is_sharded() && self.version < [8, 0, 0]
+    }
+
+    /// Whether two requests may reach different members.
+    pub(crate) fn reads_any_member(&self) -> bool {
+        let primary = SelectionCriteria::ReadPreference(ReadPreference::Primary);
+        self.client.selection_criteria().is_some_and(|criteria| *criteria != primary)
     }
 
     pub(crate) fn splits_events(&self) -> bool {

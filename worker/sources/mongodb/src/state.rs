@@ -1,4 +1,4 @@
-//! The source's entries in the checkpoint. `docs/mongodb.md` describes them.
+//! The source's entries in the checkpoint. `docs/checkpoints.md` describes them.
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tailrace_core::{
@@ -31,7 +31,7 @@ pub(crate) struct State {
     pub(crate) replica_set: Option<String>,
     /// Every event up to here is delivered.
     pub(crate) token: ResumeToken,
-    /// The token comes from the spec, or from a stream of other collections.
+    /// The token comes from the spec, a stream of other collections or a split event.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_borrowed: bool,
     /// `start.timestamp` in milliseconds, until an event reaches it. A stream begins only at a
@@ -53,6 +53,9 @@ pub(crate) enum Caveat {
     ImagesOff(TableName),
     ImagesMissed(TableName),
     Replaced(TableName),
+    ShardKeyChanged(TableName),
+    /// There were more than can be kept.
+    Others,
 }
 
 impl Caveat {
@@ -69,9 +72,18 @@ impl Caveat {
                  had expired. With changeStreamPreAndPostImages on, name it in spec.resnapshot to start afresh."
             ),
             Self::Replaced(name) => format!(
-                "Another collection was renamed to {name}, and the documents that it brought are not in \
-                 the change stream. Name it in spec.resnapshot to bring the sink up to date."
+                "Another collection was renamed to {name}, or it was dropped on one shard and exists on \
+                 another. Its documents are not in the change stream. Name it in spec.resnapshot to bring the sink up to date."
             ),
+            Self::ShardKeyChanged(name) => format!(
+                "A document of {name} changed its shard key. That is a delete and an insert in either \
+                 order, so it was looked up and may have been delivered twice. None is lost."
+            ),
+            Self::Others => {
+                "More collections had caveats than can be listed. A reset of the offsets \
+                brings the sink up to date."
+                    .into()
+            }
         }
     }
 }
@@ -90,11 +102,14 @@ impl State {
         // These are found again at each start, so they give way to those that would be lost.
         let is_off = |caveat: &Caveat| matches!(caveat, Caveat::ImagesOff(_));
         if self.caveats.len() >= MOST_CAVEATS {
-            let Some(spare) = self.caveats.iter().rposition(is_off) else { return };
             if is_off(&caveat) {
                 return;
             }
-            self.caveats.remove(spare);
+            match self.caveats.iter().rposition(is_off) {
+                Some(spare) => _ = self.caveats.remove(spare),
+                None if self.caveats.contains(&Caveat::Others) => return,
+                None => return self.caveats.push(Caveat::Others),
+            }
         }
         self.caveats.push(caveat);
     }
@@ -103,7 +118,7 @@ impl State {
     pub(crate) fn forgive(&mut self, emptied: &TableName) {
         use Caveat::*;
         self.caveats.retain(
-            |caveat| !matches!(caveat, ImagesMissed(name) | Replaced(name) if name == emptied),
+            |caveat| !matches!(caveat, ImagesMissed(name) | Replaced(name) | ShardKeyChanged(name) if name == emptied),
         );
     }
 
@@ -157,5 +172,16 @@ mod tests {
         let state: State = serde_json::from_str(stored).unwrap();
         assert_eq!(serde_json::to_string(&state).unwrap(), stored);
         assert_eq!(state.sentences().len(), 2);
+    }
+
+    #[test]
+    fn a_caveat_that_there_is_no_room_for_outlasts_the_others() {
+        let mut state: State =
+            serde_json::from_str(r#"{"token":"826B2D3E5E000003762B0429296E1404"}"#).unwrap();
+        let names =
+            Vec::from_iter((0..MOST_CAVEATS + 2).map(|n| TableName::new("shop", n.to_string())));
+        names.iter().for_each(|name| state.add_caveat(Caveat::Replaced(name.clone())));
+        names[..MOST_CAVEATS].iter().for_each(|name| state.forgive(name));
+        assert_eq!(state.caveats, [Caveat::Others]);
     }
 }

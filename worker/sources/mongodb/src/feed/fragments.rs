@@ -1,6 +1,6 @@
 //! Joins an event that the server has split, because it is over 16 MB.
 
-use mongodb::bson::{RawDocument, RawDocumentBuf};
+use mongodb::bson::{RawDocument, RawDocumentBuf, raw::cstr};
 
 use crate::failure::{Exchange, Failure};
 
@@ -12,7 +12,7 @@ pub(super) struct Fragments {
 }
 
 impl Fragments {
-    /// Returns the event, once it is whole.
+    /// Returns the event, once it is whole. One that was split keeps a `splitEvent`.
     pub(super) fn join(&mut self, document: &RawDocument) -> Exchange<Option<RawDocumentBuf>> {
         let (number, total) = match document.get_document("splitEvent") {
             Ok(split) => (split.get_i32("fragment")?, split.get_i32("of")?),
@@ -28,6 +28,9 @@ impl Fragments {
             if !matches!(name.as_str(), "_id" | "splitEvent") {
                 self.fields.append(name, value);
             }
+        }
+        if number == total {
+            self.fields.append(cstr!("splitEvent"), true);
         }
         Ok((number == total).then(|| std::mem::take(self).fields))
     }

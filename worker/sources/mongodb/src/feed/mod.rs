@@ -8,15 +8,15 @@ mod request;
 mod stream;
 
 use std::{
+    future::pending,
     sync::{
         Arc,
         atomic::{AtomicBool, Ordering},
     },
-    time::SystemTime,
 };
 
 use mongodb::bson::RawDocumentBuf;
-use tailrace_core::Result;
+use tailrace_core::{Backlog, Result};
 use tokio::sync::mpsc;
 use tokio_util::task::AbortOnDropHandle;
 
@@ -32,8 +32,8 @@ pub(crate) struct Page {
     pub(crate) token: ResumeToken,
     /// No later page has an event of this time or before.
     pub(crate) through: ClusterTime,
-    /// When the server was asked, if it then had no more.
-    pub(crate) drained: Option<SystemTime>,
+    /// Present if the server had no more to give.
+    pub(crate) backlog: Option<Backlog>,
 }
 
 pub(crate) struct Feed {
@@ -63,8 +63,12 @@ impl Feed {
         self.is_awaited.store(is_awaited, Ordering::Relaxed);
     }
 
-    /// Safe to cancel. It must not be called after a failure.
+    /// Safe to cancel.
     pub(crate) async fn next(&mut self) -> Result<Page> {
-        self.pages.recv().await.expect("the stream's task ends with a failure")
+        match self.pages.recv().await {
+            Some(page) => page,
+            // The process is ending.
+            None => pending().await,
+        }
     }
 }

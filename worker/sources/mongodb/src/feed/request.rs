@@ -22,6 +22,8 @@ use crate::{
 const AWAIT: Duration = Duration::from_millis(100);
 const PAGE_EVENTS: u32 = 2048;
 const INQUIRY_TIME: Duration = Duration::from_secs(3);
+/// What a scan is allowed if the inquiry may have reached another member.
+const UNSEEN_SCAN_TIME: Duration = Duration::from_secs(900);
 
 /// Where a stream begins.
 pub(crate) enum Opening {
@@ -89,11 +91,13 @@ pub(crate) async fn probe(server: &Server, scope: &Scope) -> Exchange<()> {
 }
 
 /// A router gives out an event only when every shard has logged something later, which an idle one
-/// does every 10 s. A shard that is asked to read after the present logs a no-op at once.
-pub(super) async fn move_shard_clocks(server: &Server, scope: &Scope) -> Exchange<()> {
+/// does every 10 s. A shard that is asked to read after the present logs a no-op at once. Returns
+/// that present.
+pub(super) async fn move_shard_clocks(server: &Server, scope: &Scope) -> Exchange<ClusterTime> {
     let (database, mut command) = aggregate(server, scope, Document::new());
-    command.insert("readConcern", majority_after(server.head().await?));
-    server.cursor(&database, command, Default::default()).await.map(drop)
+    let head = server.head().await?;
+    command.insert("readConcern", majority_after(head));
+    server.cursor(&database, command, Default::default()).await.map(|_| head)
 }
 
 /// The database to ask, and the command. Its first batch is empty.
@@ -119,8 +123,8 @@ pub(super) fn token_after(batch: &RawBatch) -> Exchange<ResumeToken> {
         .ok_or_else(|| Failure::malformed("a batch has no resume token"))
 }
 
-/// Whether the server is at work on a request with this comment.
-pub(super) async fn is_running(server: &Server, comment: &str) -> bool {
+/// Whether the server may be at work on a request with this comment, after so long a silence.
+pub(super) async fn is_running(server: &Server, comment: &str, silence: Duration) -> bool {
     let pipeline = [
         doc! {"$currentOp": {"localOps": true}},
         doc! {"$match": {"active": true, "command.comment": comment}},
@@ -128,5 +132,6 @@ pub(super) async fn is_running(server: &Server, comment: &str) -> bool {
     ];
     let command = doc! {"aggregate": 1, "pipeline": &pipeline[..], "cursor": {}};
     let found = timeout(INQUIRY_TIME, server.query("admin", command)).await;
-    matches!(found, Ok(Ok(counts)) if !counts.is_empty())
+    let may_be_elsewhere = server.reads_any_member() && silence < UNSEEN_SCAN_TIME;
+    matches!(found, Ok(Ok(counts)) if !counts.is_empty() || may_be_elsewhere)
 }

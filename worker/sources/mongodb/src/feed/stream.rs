@@ -5,7 +5,7 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering},
     },
-    time::{Duration, SystemTime},
+    time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
 use futures::TryStreamExt;
@@ -13,7 +13,7 @@ use mongodb::{
     bson::oid::ObjectId,
     raw_batch_cursor::{RawBatch, RawBatchCursor},
 };
-use tailrace_core::{Error, Reason, Result};
+use tailrace_core::{Backlog, Error, Reason, Result};
 use tokio::{
     sync::mpsc,
     time::{Instant, timeout},
@@ -36,6 +36,8 @@ use crate::{
 const STANDSTILL: Duration = Duration::from_secs(30);
 /// How often the clocks of shards are moved while nothing is known to wait for them.
 const CLOCK_INTERVAL: Duration = Duration::from_secs(1);
+/// A router that has not passed a time by then has a shard that is behind.
+const ROUTER_DELAY: Duration = Duration::from_secs(5);
 
 pub(super) struct Stream {
     server: Arc<Server>,
@@ -54,6 +56,8 @@ pub(super) struct Stream {
     was_empty: bool,
     is_awaited: Arc<AtomicBool>,
     clocks_moved: Instant,
+    /// The first time that they were moved to and that the token has yet to reach, and when.
+    moved_to: Option<(ClusterTime, Instant)>,
     still_since: Instant,
     /// The primary's time when the token was last found standing still.
     owed: Option<ClusterTime>,
@@ -74,6 +78,7 @@ impl Stream {
         Ok(Self {
             is_awaited,
             clocks_moved: Instant::now(),
+            moved_to: None,
             was_empty: false,
             server: Arc::clone(server),
             scope: scope.clone(),
@@ -120,8 +125,9 @@ impl Stream {
         let is_due = self.is_awaited.load(Ordering::Relaxed)
             || self.clocks_moved.elapsed() >= CLOCK_INTERVAL;
         if self.server.is_sharded() && self.was_empty && is_due {
-            request::move_shard_clocks(&self.server, &self.scope).await?;
+            let head = request::move_shard_clocks(&self.server, &self.scope).await?;
             self.clocks_moved = Instant::now();
+            self.moved_to.get_or_insert((head, self.clocks_moved));
         }
         let asked = SystemTime::now();
         let batch = self.next_batch().await?;
@@ -159,20 +165,30 @@ impl Stream {
             true if self.token == self.first => time.min(self.head),
             true => time,
         };
+        // A router gives empty pages while a shard scans entries that the filter leaves out.
+        self.moved_to.take_if(|(head, _)| *head <= time);
+        let backlog = match self.moved_to {
+            Some((_, moved)) if moved.elapsed() > ROUTER_DELAY => {
+                Backlog::Since(UNIX_EPOCH + Duration::from_secs(time.timestamp().time.into()))
+            }
+            _ => Backlog::Empty(asked),
+        };
         Ok(Page {
             events,
             token: self.token.clone(),
             through,
-            drained: is_drained.then_some(asked),
+            backlog: is_drained.then_some(backlog),
         })
     }
 
     /// The server does not reply while it scans entries that the filter leaves out.
     async fn next_batch(&mut self) -> Exchange<RawBatch> {
+        let asked = Instant::now();
         loop {
             match timeout(SILENCE, self.cursor.try_next()).await {
                 Ok(batch) => return batch?.ok_or(Failure::Ended),
-                Err(_) if request::is_running(&self.server, &self.comment).await => {}
+                Err(_)
+                    if request::is_running(&self.server, &self.comment, asked.elapsed()).await => {}
                 Err(_) => return Err(Failure::Silent(SILENCE)),
             }
         }
@@ -180,7 +196,8 @@ impl Stream {
 
     /// A member that is cut off from its replica set goes on answering that nothing is new.
     async fn watch_for_standstill(&mut self) -> Result<()> {
-        if self.still_since.elapsed() < STANDSTILL {
+        let is_scanning = self.server.is_sharded() && self.token.time() < self.head;
+        if self.still_since.elapsed() < STANDSTILL || is_scanning {
             return Ok(());
         }
         let head = self.server.head().await.map_err(|failure| self.server.peer.explain(failure))?;

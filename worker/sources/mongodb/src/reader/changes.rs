@@ -2,55 +2,15 @@
 
 use std::sync::Arc;
 
-use futures::future::try_join_all;
-use mongodb::bson::{Bson, RawBsonRef, RawDocument, RawDocumentBuf, doc};
+use mongodb::bson::RawDocument;
 use tailrace_core::{DocumentColumn, Error, Operation, Reason, Result, TableName, TableSchema};
 
 use super::{Reader, event::Event};
 use crate::{
-    copy::Key,
-    failure::{Exchange, Failure},
-    json::Style,
-    origin,
-    position::ClusterTime,
-    row,
-    server::majority_after,
-    state::Caveat,
+    catalog::Collection, copy::Key, failure::Failure, json::Style, origin, row, state::Caveat,
 };
 
 impl Reader<'_> {
-    /// For each update that has no post-image, its document as it is now. The server's own
-    /// `updateLookup` would take the place of the images of every collection.
-    pub(super) async fn look_up_all(
-        &self,
-        events: &[Event<'_>],
-    ) -> Result<Vec<Option<RawDocumentBuf>>> {
-        // A drop ends the wait for a copy, so the events after it are delivered.
-        let has_drop = events.iter().any(|event| matches!(event.operation, "drop" | "rename"));
-        let is_wanted = |name| self.scope.captures(name) && (has_drop || !self.awaits_copy(name));
-        try_join_all(events.iter().map(async |event| {
-            match (event.operation, event.after, &event.collection, event.id) {
-                ("update", None, Some(name), Some(id)) if is_wanted(name) => {
-                    let found = self.look_up(name, id, event.token.time()).await;
-                    found.map_err(|failure| self.server.peer.explain(failure).at(name))
-                }
-                _ => Ok(None),
-            }
-        }))
-        .await
-    }
-
-    async fn look_up(
-        &self,
-        name: &TableName,
-        id: RawBsonRef<'_>,
-        time: ClusterTime,
-    ) -> Exchange<Option<RawDocumentBuf>> {
-        let mut find = doc! {"find": &name.table, "filter": {"_id": {"$eq": Bson::try_from(id)?}}};
-        find.extend(doc! {"limit": 1, "readConcern": majority_after(time)});
-        Ok(self.server.query(&name.database, find).await?.pop())
-    }
-
     pub(super) async fn read(
         &mut self,
         event: &Event<'_>,
@@ -75,6 +35,9 @@ impl Reader<'_> {
                 if let Some(name) = name {
                     self.begin_origin(event)?;
                     self.vacate(name);
+                    if event.operation == "drop" && self.may_have_moved(name).await? {
+                        self.receive_renamed(name).await?;
+                    }
                 }
                 if let Some(name) = new_name {
                     self.receive_renamed(name).await?;
@@ -123,6 +86,14 @@ impl Reader<'_> {
         if self.is_copying(name) {
             self.keys.extend(std::iter::repeat_n(Key::new(id), rows));
         }
+        if let ("delete", Some(moved)) = (event.operation, looked_up) {
+            let row = row::push(&mut self.changes, id, Some(moved), None)?;
+            self.changes.add(&schema, Operation::Create(row));
+            if self.is_copying(name) {
+                self.keys.push(Key::new(id));
+            }
+            self.state.add_caveat(Caveat::ShardKeyChanged(name.clone()));
+        }
         match (event.operation, event.before, event.after) {
             ("insert", ..) => {}
             (_, None, _) | ("update", _, None) => {
@@ -146,6 +117,14 @@ impl Reader<'_> {
             self.changes.name_transaction(&format!("{session}:{number}"));
         }
         Ok(())
+    }
+
+    async fn may_have_moved(&self, dropped: &TableName) -> Result<bool> {
+        if !self.server.shows_moves_as_drops() {
+            return Ok(false);
+        }
+        let found = Collection::find(&self.server, dropped).await;
+        Ok(found.map_err(|failure| self.server.peer.explain(failure))?.is_some())
     }
 
     /// The collection was dropped or renamed. One that takes its name begins empty.

@@ -15,9 +15,12 @@ pub(super) struct Event<'a> {
     /// The session's id, and the transaction's number within it.
     pub(super) transaction: Option<(&'a RawDocument, i64)>,
     pub(super) id: Option<RawBsonRef<'a>>,
+    /// The `_id`, and any shard key.
+    pub(super) key: Option<&'a RawDocument>,
     pub(super) before: Option<&'a RawDocument>,
     pub(super) after: Option<&'a RawDocument>,
     pub(super) update: Option<&'a RawDocument>,
+    pub(super) was_split: bool,
 }
 
 impl<'a> Event<'a> {
@@ -30,6 +33,8 @@ impl<'a> Event<'a> {
             renamed_to: None,
             transaction: None,
             id: None,
+            key: None,
+            was_split: false,
             before: None,
             after: None,
             update: None,
@@ -42,7 +47,10 @@ impl<'a> Event<'a> {
                 ("wallTime", RawBsonRef::DateTime(time)) => event.wall_time = time,
                 ("ns", RawBsonRef::Document(name)) => event.collection = collection(name),
                 ("to", RawBsonRef::Document(name)) => event.renamed_to = collection(name),
-                ("documentKey", RawBsonRef::Document(key)) => event.id = key.get("_id")?,
+                ("documentKey", RawBsonRef::Document(key)) => {
+                    (event.id, event.key) = (key.get("_id")?, Some(key))
+                }
+                ("splitEvent", _) => event.was_split = true,
                 ("lsid", _) => session = value.as_document(),
                 ("txnNumber", _) => number = value.as_i64(),
                 ("fullDocumentBeforeChange", _) => event.before = value.as_document(),

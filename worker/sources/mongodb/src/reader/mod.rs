@@ -2,6 +2,7 @@
 
 mod changes;
 mod event;
+mod lookups;
 mod snapshot;
 mod start;
 
@@ -89,6 +90,8 @@ impl Reader<'_> {
                     .await
                     .map_err(|error| error.at(event.token))?;
                 self.state.advance(event.token.clone());
+                // Once its images have expired, the server would not find its last fragment again.
+                self.state.is_borrowed |= event.was_split;
                 self.standing.seen = event.token.time();
                 self.transaction =
                     event.transaction.map(|_| event.token.time()).or(self.transaction);
@@ -96,7 +99,7 @@ impl Reader<'_> {
         }
         self.state.advance(page.token);
         self.standing.through = self.standing.through.max(page.through);
-        self.backlog = page.drained.map(Backlog::Empty).or(self.backlog);
+        self.backlog = page.backlog.or(self.backlog);
         self.send().await?;
         self.advance_snapshot().await
     }

@@ -87,7 +87,10 @@ impl<'a> Reader<'a> {
     fn review_caveats(&mut self, catalog: &Catalog) {
         self.state.caveats.retain(|caveat| match caveat {
             Caveat::ImagesOff(_) => false,
-            Caveat::ImagesMissed(name) | Caveat::Replaced(name) => self.scope.captures(name),
+            Caveat::Others => true,
+            Caveat::ImagesMissed(name) | Caveat::Replaced(name) | Caveat::ShardKeyChanged(name) => {
+                self.scope.captures(name)
+            }
         });
         for name in catalog.without_images() {
             self.state.add_caveat(Caveat::ImagesOff(name.clone()));
