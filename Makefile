@@ -48,7 +48,7 @@ test-postgres: build ## Run only those for PostgreSQL; ONLY=module selects tests
 	$(TESTBED) run postgres mysql9 kafka -- $(WORKER_TESTS) postgres::$(ONLY)
 
 test-mongodb: build ## Run only those for MongoDB; ONLY=module selects tests
-	$(INSTALL) debezium avro
+	$(INSTALL) avro
 	$(TESTBED) run mongodb kafka -- $(WORKER_TESTS) mongodb::$(ONLY)
 
 test-tidb: build ## Run only those for TiDB, on the cluster at TAILRACE_TEST_TIDB or on a double

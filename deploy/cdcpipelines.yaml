@@ -1770,6 +1770,9 @@ spec:
                     - fieldPath: .uri
                       message: "must begin with mongodb:// or mongodb+srv:// and hold no login: use username and passwordSecretRef"
                       rule: self.uri.matches('^mongodb([+]srv)?://[^@]+$')
+                    - fieldPath: .uri
+                      message: "must have no option that holds a secret: use passwordSecretRef and tls"
+                      rule: "!self.uri.matches('(?i)[?&][a-z]*(password|properties)=')"
                     - message: set both username and passwordSecretRef, or neither
                       rule: has(self.username) == has(self.passwordSecretRef)
                   mysql:
@@ -2637,6 +2640,9 @@ spec:
             - fieldPath: .start.mode
               message: Timestamp is not supported for PostgreSQL
               rule: "!has(self.source.postgres) || self.start.mode != 'Timestamp'"
+            - fieldPath: .format.schemaChangeEvents
+              message: is not supported for PostgreSQL, whose log has no DDL
+              rule: "!has(self.source.postgres) || !self.format.schemaChangeEvents"
             - fieldPath: .workers
               message: must be 1 for MongoDB, which has one change stream
               rule: self.workers == 1 || !has(self.source.mongodb)

@@ -157,3 +157,26 @@ fn a_pipeline_that_streams_from_tikv_gets_a_releaser_which_needs_none_of_its_oth
     );
     assert_eq!(manifest["items"][1]["metadata"]["name"], "prod");
 }
+
+#[test]
+fn a_slot_gets_a_releaser_only_under_the_policy_delete_and_with_the_sources_secret_alone() {
+    let releaser = |policy| {
+        let password = json!({"name": "db", "key": "password"});
+        let postgres = json!({"host": "db", "database": "shop", "username": "cdc", "passwordSecretRef": password});
+        let change = json!({
+            "source": {"vitess": null, "postgres": postgres},
+            "checkpoint": {"deletionPolicy": policy},
+        });
+        children_of(&pipeline(change), &Observed::default()).releaser
+    };
+    assert_eq!(releaser("Retain"), None);
+    let job = releaser("Delete").unwrap();
+    assert!(drops_a_slot(&job));
+    let pod = &json!(job)["spec"]["template"];
+    assert_eq!(pod["spec"]["volumes"].as_array().unwrap().len(), 2);
+    let manifest = pod["metadata"]["annotations"]["tailrace.dev/manifest"].as_str().unwrap();
+    let carried = CdcPipeline::from_manifest(manifest.parse().unwrap()).unwrap();
+    let slot =
+        |pipeline: &CdcPipeline| carried.spec.source.postgres.as_ref().unwrap().slot(pipeline);
+    assert_eq!(slot(&carried), slot(&pipeline(json!({}))));
+}

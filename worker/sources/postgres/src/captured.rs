@@ -119,7 +119,7 @@ impl Captured {
 
     pub(crate) fn add_caveat(&mut self, table: &TableName, caveat: Caveat) {
         let entry = (table.clone(), caveat);
-        if self.caveats.len() < MOST_CAVEATS && !self.caveats.contains(&entry) {
+        if !self.caveats.contains(&entry) {
             tracing::warn!("{}", caveat.sentences(table));
             self.caveats.push(entry);
             self.is_unsaved = true;
@@ -138,7 +138,8 @@ impl Captured {
 
     pub(crate) fn caveats(&self) -> Vec<String> {
         let obstacles = self.obstacles.iter().map(|(table, obstacle)| obstacle.sentences(table));
-        let caveats = self.caveats.iter().map(|(table, caveat)| caveat.sentences(table));
+        let caveats =
+            self.caveats.iter().take(MOST_CAVEATS).map(|(table, caveat)| caveat.sentences(table));
         obstacles.chain(caveats).chain(lack_of_old_rows(self.tables.values())).collect()
     }
 }
