@@ -5,7 +5,7 @@ export TAILRACE_TEST_IMAGE=localhost/tailrace:dev
 load_image() {
   local programs=${CARGO_TARGET_DIR:-target}/debug
   if [ -z "${TAILRACE_TEST_KAFKA:-}" ] || [ -z "${TAILRACE_TEST_VTGATE_HOST:-}" ]; then
-    echo "There is no test bed. Use: tests/testbed/testbed run cluster vitess mysql9 kafka -- $0" >&2
+    echo "There is no test bed. Use: tests/testbed/testbed run cluster vitess mysql9 postgres mongodb kafka -- $0" >&2
     exit 2
   fi
   if [ ! -x "$programs/tailrace" ] || [ ! -x "$programs/tailrace-operator" ]; then
