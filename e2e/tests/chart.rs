@@ -111,7 +111,7 @@ fn kubeconform_accepts_the_examples_and_refuses_a_misspelt_field() {
         )
     };
     let summary = check("examples/cluster examples/local").run();
-    assert!(summary.contains("Valid: 15"), "{summary}");
+    assert!(summary.contains("Valid: 17"), "{summary}");
     let example =
         fs::read_to_string(repository().join("examples/cluster/vitess-to-kafka.yaml")).unwrap();
     let refusal =
