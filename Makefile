@@ -84,7 +84,7 @@ bench-operator: toolchain ## Time the operator over many suspended pipelines; PI
 	cargo build --locked --release $(BENCH_PACKAGES) --bin tailrace-operator --example scale
 	for count in $(or $(PIPELINES),500 5000); do $(TESTBED) run cluster -- "$(TARGET)/release/examples/scale" "$$count"; done
 
-fuzz: toolchain ## Fuzz each parser, with Rust nightly; FUZZ_SECONDS and TARGETS vary it
+fuzz: toolchain ## Fuzz the parsers, with Rust nightly; FUZZ_SECONDS and TARGETS vary it
 	$(INSTALL) fuzz
 	. tests/testbed/paths.sh && fuzz/run $(or $(FUZZ_SECONDS),60) $(TARGETS)
 
