@@ -59,7 +59,8 @@ fn a_cast_never_wraps_clamps_or_cuts_short() {
 fn a_value_that_the_log_left_out_is_not_taken_for_null() {
     assert_failures(&[("COALESCE(body, '')", "the log left out the value of `body`", 10)]);
     let failure = admits("body IS NULL").unwrap().unwrap_err();
-    assert!(failure.remedy().contains("binlog_row_image=FULL"), "{failure}");
+    let setting = "binlog_row_image or REPLICA IDENTITY set to FULL";
+    assert!(failure.remedy().contains(setting), "{failure}");
 }
 
 #[test]
