@@ -41,13 +41,15 @@ pub(super) fn to_json(
 }
 
 fn write_value(value: Value<'_>, out: &mut String) -> Option<()> {
-    let mut float = |number: &dyn Debug, is_finite| match is_finite {
-        true => write!(out, "{number:?}"),
-        false => write!(out, "\"{number:?}\""),
+    let mut float = |number: &dyn Debug, wide: f64| match wide {
+        f64::INFINITY => write!(out, r#""Infinity""#),
+        f64::NEG_INFINITY => write!(out, r#""-Infinity""#),
+        _ if wide.is_nan() => write!(out, r#""NaN""#),
+        _ => write!(out, "{number:?}"),
     };
     let written = match value {
-        Value::Float(number) => float(&number, number.is_finite()),
-        Value::Double(number) => float(&number, number.is_finite()),
+        Value::Float(number) => float(&number, number.into()),
+        Value::Double(number) => float(&number, number),
         Value::Null | Value::Unavailable => write!(out, "null"),
         Value::Bool(truth) => write!(out, "{truth}"),
         Value::Int(number) => write!(out, "{number}"),
@@ -73,7 +75,14 @@ mod tests {
         assert_eq!(json(text, Codec::Text, ',').unwrap(), r#"["a","NULL",null,"","b\"\\,{}"]"#);
         assert_eq!(json("[0:1][1:1]={{1},{2}}", Codec::Integer, ',').unwrap(), "[[1],[2]]");
         assert_eq!(json("{(1,2);(3,4)}", Codec::Text, ';').unwrap(), r#"["(1,2)","(3,4)"]"#);
-        assert_eq!(json("{1e+300,-Infinity}", Codec::Double, ',').unwrap(), r#"[1e300,"-inf"]"#);
         assert_eq!(json(r#"{"open"#, Codec::Text, ','), None);
+    }
+
+    #[test]
+    fn floats_that_json_lacks_are_spelled_as_postgresql_spells_them() {
+        for codec in [Codec::Float, Codec::Double] {
+            let written = json("{0.1,1e+30,Infinity,-Infinity,NaN}", codec, ',').unwrap();
+            assert_eq!(written, r#"[0.1,1e30,"Infinity","-Infinity","NaN"]"#);
+        }
     }
 }
