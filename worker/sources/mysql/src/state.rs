@@ -65,6 +65,8 @@ pub(crate) enum Caveat {
     Replaced(TableName),
     TrailingLog(String),
     VisibilityUnknown,
+    /// Stands for those that found no room, so that mending the listed ones does not hide them.
+    Others,
 }
 
 impl Caveat {
@@ -89,6 +91,11 @@ impl Caveat {
             Self::VisibilityUnknown => {
                 "This server cannot say when a logged commit reaches queries, so the snapshot \
                 allowed a fixed time for that. MySQL 5.7 and later can."
+                    .into()
+            }
+            Self::Others => {
+                "More tables had caveats than can be listed. A reset of the offsets brings the \
+                sink up to date."
                     .into()
             }
         }
@@ -120,7 +127,9 @@ impl State {
     }
 
     pub(crate) fn add_caveat(&mut self, caveat: Caveat) {
-        if self.caveats.len() < MOST_CAVEATS && !self.caveats.contains(&caveat) {
+        let has_room = self.caveats.len() < MOST_CAVEATS || self.caveats.contains(&caveat);
+        let caveat = if has_room { caveat } else { Caveat::Others };
+        if !self.caveats.contains(&caveat) {
             self.caveats.push(caveat);
         }
     }
@@ -154,5 +163,23 @@ mod tests {
         let state: State = serde_json::from_str(stored).unwrap();
         assert_eq!(serde_json::to_string(&state).unwrap(), stored);
         assert_eq!(state.summary().position.unwrap(), "3e11fa47-71ca-11e1-9e33-c80aa9429562:1-7");
+    }
+
+    #[test]
+    fn a_caveat_that_found_no_room_outlasts_the_listed_ones() {
+        let stored = r#"{"server":"1","position":{"place":{"file":"binlog.000003","offset":4}}}"#;
+        let mut state: State = serde_json::from_str(stored).unwrap();
+        let names =
+            Vec::from_iter((0..MOST_CAVEATS + 2).map(|n| TableName::new("shop", n.to_string())));
+        let (listed, unlisted) = names.split_at(MOST_CAVEATS);
+        listed
+            .iter()
+            .chain(listed)
+            .for_each(|name| state.add_caveat(Caveat::Replaced(name.clone())));
+        assert_eq!(state.caveats.len(), MOST_CAVEATS);
+
+        unlisted.iter().for_each(|name| state.add_caveat(Caveat::Replaced(name.clone())));
+        listed.iter().for_each(|name| state.clear_caveats(name));
+        assert_eq!(state.caveats, [Caveat::Others]);
     }
 }

@@ -15,6 +15,8 @@ pub(crate) enum Caveat {
     FloatRounded,
     CopyRepeated,
     CopiedAgain,
+    /// Of no table. It stands for those that found no room, and outlasts the listed ones.
+    Others,
 }
 
 /// By table. Each lasts for as long as its table is captured, as what was delivered does.
@@ -23,9 +25,9 @@ pub(crate) struct Caveats(BTreeSet<(String, Caveat)>);
 
 impl Caveats {
     pub(crate) fn add(&mut self, table: &str, caveat: Caveat) {
-        if self.0.len() < MOST_CAVEATS {
-            self.0.insert((table.into(), caveat));
-        }
+        let entry = (table.into(), caveat);
+        let has_room = self.0.len() < MOST_CAVEATS || self.0.contains(&entry);
+        self.0.insert(if has_room { entry } else { (String::new(), Caveat::Others) });
     }
 
     pub(crate) fn merge(&mut self, other: &Self) {
@@ -33,7 +35,7 @@ impl Caveats {
     }
 
     pub(crate) fn retain_tables(&mut self, keep: impl Fn(&str) -> bool) {
-        self.0.retain(|(table, _)| keep(table));
+        self.0.retain(|(table, caveat)| *caveat == Caveat::Others || keep(table));
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -41,8 +43,9 @@ impl Caveats {
     }
 
     pub(crate) fn sentences(&self, keyspace: &str) -> Vec<String> {
-        let sentence = |(table, caveat): &(String, Caveat)| {
-            format!("{} {caveat}.", TableName::new(keyspace, table))
+        let sentence = |(table, caveat): &(String, Caveat)| match caveat {
+            Caveat::Others => format!("{keyspace} {caveat}."),
+            _ => format!("{} {caveat}.", TableName::new(keyspace, table)),
         };
         self.0.iter().map(sentence).collect()
     }
@@ -67,6 +70,31 @@ impl fmt::Display for Caveat {
                 "was copied again, so its rows are repeated, and one that was deleted before the \
                  copy reached it may have no event"
             }
+            Self::Others => {
+                "has had more caveats than can be listed, since its offsets were last reset"
+            }
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_caveat_that_found_no_room_outlasts_the_listed_ones_and_a_reshard() {
+        let (mut parent, mut child) = (Caveats::default(), Caveats::default());
+        for number in (0..MOST_CAVEATS).chain([0]) {
+            parent.add(&number.to_string(), Caveat::RowsRemoved);
+        }
+        assert_eq!(parent.sentences("shop").len(), MOST_CAVEATS);
+
+        parent.add("orders", Caveat::RowsRemoved);
+        child.merge(&parent);
+        child.retain_tables(|table| table == "orders");
+        assert_eq!(
+            child.sentences("shop"),
+            ["shop has had more caveats than can be listed, since its offsets were last reset."]
+        );
     }
 }
