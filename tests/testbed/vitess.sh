@@ -134,9 +134,15 @@ drop_keyspace() {
 }
 
 # vtgate_reaches SQL_PORT KEYSPACE:SHARD...
+# vtgate caches its list of keyspaces, so it may route to a shard that it does not list yet.
 vtgate_reaches() {
+  local answer shard
   # shellcheck disable=SC2016 # the backquotes are MySQL's
-  printf 'USE `%s`;\nSHOW TABLES;\n' "${@:2}" | mysql --no-defaults --connect-timeout=5 -h "$HOST" -P "$1"
+  answer=$({ printf 'USE `%s`;\nSHOW TABLES;\n' "${@:2}"; echo 'SHOW VITESS_SHARDS;'; } |
+    mysql --no-defaults --connect-timeout=5 -h "$HOST" -P "$1") || return
+  for shard in "${@:2}"; do
+    grep -qxF -- "${shard/://}" <<<"$answer" || return
+  done
 }
 
 # launch_vtgate NAME PORT [FLAG...]: HTTP on PORT, gRPC on the next and SQL on the one after.
