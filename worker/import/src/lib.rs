@@ -1,0 +1,1 @@
+//! Turns a Debezium connector or a Flink SQL script into manifests.

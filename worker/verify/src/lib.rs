@@ -1,0 +1,1 @@
+//! Compares a source with what a sink holds.
