@@ -2,7 +2,6 @@
 
 use std::{
     io::{self, Write},
-    path::PathBuf,
     time::Duration,
 };
 
@@ -11,7 +10,7 @@ use serde_json::json;
 use tailrace_core::{Envelope, Error, Finding, OriginLayout, Reason, Seat, Verdict};
 use tokio::time::timeout;
 
-use crate::{Output, assemble::Assembly, exit_status, manifest::Manifest};
+use crate::{Output, assemble::Assembly, exit_status, files::Files, manifest::Manifest};
 
 /// The source and the sink are tested at the same time, and each gets this long.
 const LIMIT: Duration = Duration::from_secs(60);
@@ -26,9 +25,8 @@ static NO_ORIGIN: OriginLayout = OriginLayout {
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Files that hold the CdcPipeline, and any Secrets and TidbCatalogs that it names; - is standard input
-    #[arg(short = 'f', long = "filename", value_name = "FILE", required = true, num_args = 1..)]
-    files: Vec<PathBuf>,
+    #[command(flatten)]
+    files: Files,
 
     /// How to print the findings
     #[arg(short, long, value_name = "FORMAT", default_value = "text")]

@@ -4,6 +4,7 @@ mod assemble;
 mod catalog;
 mod check;
 mod endpoints;
+mod files;
 mod manifest;
 mod pod;
 mod release;
@@ -11,7 +12,7 @@ mod run;
 mod secrets;
 mod terminal;
 
-use std::{path::PathBuf, process::ExitCode};
+use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 use tailrace_core::{Error, Reason};
@@ -20,6 +21,7 @@ use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
+    files::Files,
     manifest::{CatalogManifest, Manifest},
     secrets::Secrets,
     terminal::{LogFormat, Terminal},
@@ -51,29 +53,16 @@ enum Command {
     /// Lists and describes the databases and tables of a TidbCatalog
     Catalog(catalog::Arguments),
     /// Gives up what a stopped CdcPipeline holds in its source, such as PostgreSQL's slot
-    Release {
-        /// Files that hold the CdcPipeline, and any Secrets and TidbCatalogs that it names; - is standard input
-        #[arg(short = 'f', long = "filename", value_name = "FILE", required = true, num_args = 1..)]
-        files: Vec<PathBuf>,
-    },
+    Release(Files),
     /// Does so in a pod, as the operator does
     #[command(hide = true)]
-    Releaser {
-        #[arg(short = 'f', long = "filename")]
-        file: PathBuf,
-    },
+    Releaser(Files),
     /// Probes a TidbCatalog in a pod, as the operator does
     #[command(hide = true)]
-    Prober {
-        #[arg(short = 'f', long = "filename")]
-        file: PathBuf,
-    },
+    Prober(Files),
     /// Runs a CdcPipeline in a pod, as the operator does
     #[command(hide = true)]
-    Worker {
-        #[arg(short = 'f', long = "filename")]
-        file: PathBuf,
-    },
+    Worker(Files),
 }
 
 /// How to print an answer.
@@ -142,27 +131,27 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
         }
         Command::Check(arguments) => return Ok(check::run(&arguments).await),
         Command::Catalog(arguments) => catalog::run(arguments).await?,
-        Command::Release { files } => {
+        Command::Release(files) => {
             release::run(&Manifest::read(&files).map_err(Failure::Invalid)?).await?;
         }
-        Command::Releaser { file } => {
+        Command::Releaser(files) => {
             let stop = stop_on_signal();
-            let manifest = Manifest::read(&[file]).map_err(Failure::Invalid)?;
+            let manifest = Manifest::read(&files).map_err(Failure::Invalid)?;
             let manifest = Manifest { secrets: Secrets::Mounted, ..manifest };
             let Some(outcome) = stop.run_until_cancelled(release::run(&manifest)).await else {
                 return Ok(1);
             };
             outcome?;
         }
-        Command::Prober { file } => {
+        Command::Prober(files) => {
             let stop = stop_on_signal();
-            let manifest = CatalogManifest::read(&[file], None).map_err(Failure::Invalid)?;
+            let manifest = CatalogManifest::read(&files, None).map_err(Failure::Invalid)?;
             catalog::prober::run(&manifest.catalog, &stop).await?;
         }
-        Command::Worker { file } => {
+        Command::Worker(files) => {
             // A container's first process ignores SIGTERM until it has a handler, so that comes first.
             let stop = stop_on_signal();
-            let manifest = Manifest::read(&[file]).map_err(Failure::Invalid)?;
+            let manifest = Manifest::read(&files).map_err(Failure::Invalid)?;
             pod::run(&manifest, &stop).await?;
         }
     }

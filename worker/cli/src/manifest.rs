@@ -11,7 +11,7 @@ use kube::{Resource, ResourceExt};
 use serde_json::Value;
 use tailrace_crds::{CdcPipeline, InvalidResource, SecretKeyRef, TidbCatalog};
 
-use crate::secrets::Secrets;
+use crate::{files::Files, secrets::Secrets};
 
 /// More than an API server would take, and little enough to refuse a dump given by mistake.
 const LARGEST_FILE: u64 = 16 << 20;
@@ -40,8 +40,8 @@ struct Document {
 }
 
 impl Manifest {
-    pub(crate) fn read(files: &[PathBuf]) -> Result<Self, String> {
-        let documents = Documents::read(files)?;
+    pub(crate) fn read(files: &Files) -> Result<Self, String> {
+        let documents = Documents::read(&files.paths)?;
         let pipeline =
             documents.only("CdcPipeline", None, None)?.resource(CdcPipeline::from_manifest)?;
         let (namespace, mut catalogs) = (namespace(&pipeline), Vec::new());
@@ -57,11 +57,11 @@ impl Manifest {
 }
 
 impl CatalogManifest {
-    pub(crate) fn read(files: &[PathBuf], name: Option<&str>) -> Result<Self, String> {
-        if files.is_empty() {
+    pub(crate) fn read(files: &Files, name: Option<&str>) -> Result<Self, String> {
+        if files.paths.is_empty() {
             return Err("give the file that holds the TidbCatalog with -f".into());
         }
-        let documents = Documents::read(files)?;
+        let documents = Documents::read(&files.paths)?;
         let catalog =
             documents.only("TidbCatalog", name, None)?.resource(TidbCatalog::from_manifest)?;
         Ok(Self { secrets: documents.secrets(&namespace(&catalog))?, catalog })
@@ -213,7 +213,7 @@ spec:
     fn read(bytes: impl AsRef<[u8]>) -> Result<Manifest, String> {
         let file = tempfile::NamedTempFile::new().unwrap();
         fs::write(&file, bytes).unwrap();
-        Manifest::read(&[file.path().to_owned()])
+        Manifest::read(&Files { paths: vec![file.path().to_owned()] })
     }
 
     fn with_secret(rest: &str) -> String {

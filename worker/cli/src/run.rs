@@ -12,6 +12,7 @@ use crate::{
     Failure,
     assemble::{Assembly, delivery},
     endpoints::{Endpoints, Metrics},
+    files::Files,
     manifest::Manifest,
     terminal::Terminal,
 };
@@ -22,9 +23,8 @@ const CAVEAT_LOOK: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
-    /// Files that hold the CdcPipeline, and any Secrets and TidbCatalogs that it names; - is standard input
-    #[arg(short = 'f', long = "filename", value_name = "FILE", required = true, num_args = 1..)]
-    pub(crate) files: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) files: Files,
 
     /// Keep the checkpoint in this directory, and resume from it
     #[arg(long, value_name = "DIR")]

@@ -1,25 +1,26 @@
 //! `tailrace catalog`.
 
-use std::{
-    io::{self, Write},
-    path::PathBuf,
-};
+use std::io::{self, Write};
 
 use serde_json::{Value, json};
 use tailrace_core::{Reason, TableName, TablePattern, TableSelection};
 use tailrace_source_tidb::Catalog;
 
 use super::description::Description;
-use crate::{Failure, Output, assemble::catalog_pool, manifest::CatalogManifest};
+use crate::{Failure, Output, assemble::catalog_pool, files::Files, manifest::CatalogManifest};
+
+const FILE_HELP: &str =
+    "A file that holds the TidbCatalog, or a Secret that it names; - is standard input";
 
 #[derive(clap::Args)]
+// -f may come before the question or after it, so it takes one file at a time.
+#[command(mut_arg("paths", |files| files.global(true).required(false).num_args(1).help(FILE_HELP)))]
 pub(crate) struct Arguments {
     #[command(subcommand)]
     question: Question,
 
-    /// A file that holds the TidbCatalog, or a Secret that it names; - is standard input
-    #[arg(short = 'f', long = "filename", value_name = "FILE", global = true)]
-    files: Vec<PathBuf>,
+    #[command(flatten)]
+    files: Files,
 
     /// Which TidbCatalog, if the files hold several
     #[arg(long, global = true)]
