@@ -138,7 +138,7 @@ drop_keyspace() {
 vtgate_reaches() {
   local answer shard
   # shellcheck disable=SC2016 # the backquotes are MySQL's
-  answer=$({ printf 'USE `%s`;\nSHOW TABLES;\n' "${@:2}"; echo 'SHOW VITESS_SHARDS;'; } |
+  answer=$({ echo 'SHOW VITESS_SHARDS;'; printf 'USE `%s`;\nSHOW TABLES;\n' "${@:2}"; } |
     mysql --no-defaults --connect-timeout=5 -h "$HOST" -P "$1") || return
   for shard in "${@:2}"; do
     grep -qxF -- "${shard/://}" <<<"$answer" || return
