@@ -7,7 +7,7 @@ pub(crate) const MATCH_RULE: &str = "set match, matchRegex or both";
 pub(crate) const ROUTE_RULE: &str = "set exactly one of topic and table";
 
 /// Captures tables, and may shape them. A table can be shaped by only one rule.
-#[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
+#[derive(KubeSchema, Serialize, Deserialize, Clone, Debug, Default, PartialEq)]
 #[x_kube(validation = Rule::new("has(self.match) || has(self.matchRegex)").message(MATCH_RULE))]
 #[serde(rename_all = "camelCase")]
 pub struct TableRule {

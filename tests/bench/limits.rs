@@ -5,7 +5,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use tailrace_tests::{Database, Server, Worker, orders};
+use serde_json::{Value, json};
+use tailrace_tests::{Database, Pipeline, Server, Worker, orders};
 
 use crate::{
     Bench,
@@ -69,8 +70,23 @@ impl Bench {
             TAILRACE,
         );
         Digest::of_snapshot(rows).check(&self.kafka, &topic, |_, _| ());
+        self.verify(&database, &pipeline, rows);
         self.kafka.delete_topic(&topic);
         database.sql(&format!("DROP DATABASE {}", database.name));
+    }
+
+    fn verify(&mut self, database: &Database, pipeline: &Pipeline, rows: u64) {
+        const WORK: &str = "Verifying those rows, of which one differs";
+        pipeline.catch_up();
+        database.sql("SET sql_log_bin = 0; UPDATE orders SET note = 'changed' WHERE id = 1");
+        let (began, mut verifier) = (Instant::now(), pipeline.spawn_verify(&["-o", "json"]));
+        self.figures.add(WORK, TAILRACE, PEAK, mebibytes(verifier.watch_memory(300 * WAIT)));
+        self.figures.add(WORK, TAILRACE, "s", began.elapsed().as_secs_f64());
+
+        let report: Value = verifier.wait().expect_code(1, &[]).stdout.parse().expect("a report");
+        let table = &report["tables"][0];
+        let counts = ["missing", "extra", "differing"].map(|kind| &table[kind]["count"]);
+        assert_eq!(json!([table["rows"], counts]), json!([rows, [0, 0, 1]]), "{report:#}");
     }
 
     pub fn many_tables(&mut self) {

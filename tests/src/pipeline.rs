@@ -153,6 +153,11 @@ impl Pipeline {
         Worker::spawn(&mut self.subcommand("check")).wait()
     }
 
+    /// Starts `tailrace verify` with these flags.
+    pub fn spawn_verify(&self, flags: &[&str]) -> Worker {
+        Worker::spawn(self.subcommand("verify").args(flags)).keeping(&self.home)
+    }
+
     /// Runs `tailrace release`, whatever comes of it.
     #[track_caller]
     pub fn release(&self) -> Exit {

@@ -77,18 +77,28 @@ impl Worker {
 
     /// The most memory that it has had resident, in bytes. It must be running.
     pub fn peak_memory(&self) -> u64 {
-        self.memory("VmHWM")
+        self.memory("VmHWM").expect("the kernel reports the memory")
     }
 
     /// The memory that it has resident now, in bytes.
     pub fn resident_memory(&self) -> u64 {
-        self.memory("VmRSS")
+        self.memory("VmRSS").expect("the kernel reports the memory")
     }
 
-    fn memory(&self, field: &str) -> u64 {
-        let size =
-            self.kernel_status(field).and_then(|size| size.strip_suffix(" kB")?.parse().ok());
-        size.map(|kibibytes: u64| kibibytes << 10).expect("the kernel reports the memory")
+    /// Waits for it to exit, and returns the most memory that it was seen to have resident.
+    #[track_caller]
+    pub fn watch_memory(&mut self, limit: Duration) -> u64 {
+        let mut peak = 0;
+        within(limit, || {
+            peak = self.memory("VmHWM").unwrap_or(peak);
+            self.exit_status()
+        });
+        peak
+    }
+
+    fn memory(&self, field: &str) -> Option<u64> {
+        let kibibytes: u64 = self.kernel_status(field)?.strip_suffix(" kB")?.parse().ok()?;
+        Some(kibibytes << 10)
     }
 
     /// The time that its threads have spent running, in the program and in the kernel.
@@ -161,8 +171,9 @@ impl Worker {
         self.wait_within(PATIENCE)
     }
 
+    /// Like [`wait`](Self::wait), with a deadline of the caller's.
     #[track_caller]
-    fn wait_within(&mut self, limit: Duration) -> Exit {
+    pub fn wait_within(&mut self, limit: Duration) -> Exit {
         let Some(status) = within(limit, || self.exit_status()) else {
             panic!("the worker did not exit within {limit:?}");
         };

@@ -36,6 +36,7 @@ mod ticdc;
 mod tidb;
 mod tikv;
 mod transactions;
+mod verify;
 mod vtgate_and_broker_restarts;
 mod vtgate_security;
 

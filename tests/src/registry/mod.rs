@@ -163,6 +163,12 @@ impl State {
         }
         match (&*request.method, &*request.path.split('/').collect::<Vec<_>>()) {
             ("GET", ["", "schemas", "types"]) => Ok(json!(["JSON", "PROTOBUF", "AVRO"])),
+            ("GET", ["", "schemas", "ids", id]) => {
+                let schema = id.parse().ok().and_then(|id| self.subjects.find(id));
+                Ok(
+                    json!({"schema": schema.ok_or((40403, "Schema not found".to_owned()))?.to_string()}),
+                )
+            }
             ("POST", ["", "subjects", subject, "versions"]) => {
                 let media_type = request.headers.get("content-type").map(String::as_str);
                 if media_type != Some("application/vnd.schemaregistry.v1+json") {

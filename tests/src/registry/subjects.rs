@@ -16,7 +16,11 @@ pub(super) struct Subjects {
 
 impl Subjects {
     pub(super) fn schema(&self, id: u32) -> &Value {
-        &self.schemas[(id - FIRST_ID) as usize]
+        self.find(id).expect("a schema has the id")
+    }
+
+    pub(super) fn find(&self, id: u32) -> Option<&Value> {
+        self.schemas.get(id.checked_sub(FIRST_ID)? as usize)
     }
 
     /// Equal schemas have one id, in all subjects.

@@ -16,6 +16,8 @@ use tailrace_tests::{
     postgres::{Database, Server},
 };
 
+pub(crate) use self::values::create_every_type;
+
 const TABLE: &str =
     "CREATE TABLE t (id INT PRIMARY KEY, note TEXT); ALTER TABLE t REPLICA IDENTITY FULL";
 const EVERY_TYPE: &str = include_str!("types.sql");

@@ -10,7 +10,7 @@ use tailrace_tests::{
 use super::{EVERY_TYPE, database_with};
 
 /// Creates the table `every_type`, and returns the statements that fill it.
-pub(super) fn create_every_type(database: &Database) -> &'static str {
+pub(crate) fn create_every_type(database: &Database) -> &'static str {
     let (table, rows) = EVERY_TYPE.split_once("-- rows").unwrap();
     database.administer("CREATE EXTENSION citext; CREATE EXTENSION hstore; CREATE EXTENSION ltree");
     database.sql(table);

@@ -14,6 +14,8 @@ use tailrace_core::{Checkpoint, CheckpointStore, Claim, Error, Occasion, Reason,
 
 use crate::{decode, encode};
 
+const FILE: &str = "checkpoint";
+
 /// A directory with a file named `checkpoint`. The lock on it ends with the process, however
 /// that ends, and a process that is merely paused keeps it.
 #[derive(Debug)]
@@ -58,12 +60,17 @@ impl LockedDirectory {
 
     /// Where the checkpoint is.
     pub fn checkpoint_path(&self) -> PathBuf {
-        self.path.join("checkpoint")
+        self.path.join(FILE)
     }
 
     /// Reads the checkpoint, if there is one.
     pub fn read<T: DeserializeOwned>(&self) -> Result<Option<T>> {
-        let path = self.checkpoint_path();
+        Self::peek(&self.path)
+    }
+
+    /// Reads the checkpoint of a directory that another process may hold.
+    pub fn peek<T: DeserializeOwned>(directory: &Path) -> Result<Option<T>> {
+        let path = directory.join(FILE);
         match fs::read(&path) {
             Ok(bytes) => decode(&bytes).map(Some).map_err(|error| error.at(path.display())),
             Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),

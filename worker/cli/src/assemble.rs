@@ -11,6 +11,7 @@ mod tables;
 mod ticdc;
 mod tidb;
 mod tikv;
+mod verification;
 mod vitess;
 
 use std::{fmt::Display, num::NonZeroU32, path::Path, str::FromStr, sync::Arc};
@@ -28,6 +29,7 @@ pub(crate) use self::{
     catalog::{addresses, catalog_pool, discovery},
     connection::tls,
     sinks::delivery,
+    verification::Request,
 };
 use crate::secrets::Secrets;
 
@@ -45,6 +47,14 @@ pub(crate) struct Assembly<'a> {
     pub(crate) files_root: Option<&'a Path>,
 }
 
+/// Who reads the source.
+#[derive(Clone, Copy, PartialEq)]
+enum Reader {
+    Pipeline,
+    /// One that never resumes, and so must leave nothing behind on the server if it is killed.
+    Visitor,
+}
+
 fn invalid(field: &str, problem: impl Display) -> Error {
     Error::new(Reason::InvalidSpec, format!("spec.{field}: {problem}"))
 }
@@ -60,20 +70,32 @@ impl Assembly<'_> {
         &self,
         store: impl FnOnce() -> Result<Arc<dyn CheckpointStore>>,
     ) -> Result<Pipeline> {
-        let (mut source, origin) = self.source()?;
-        let sink = self.sink(origin)?;
-        if let Some(transform) = self.transform(origin)? {
-            source = Arc::new(TransformedSource::new(source, transform));
-        }
+        let (source, origin) = self.source()?;
+        let (sink, source) = (self.sink(origin)?, self.shaped(source, origin)?);
         Ok(Pipeline { source, sink, store: store()?, reporting: self.reporting() })
     }
 
+    fn shaped(
+        &self,
+        source: Arc<dyn Source>,
+        origin: &'static OriginLayout,
+    ) -> Result<Arc<dyn Source>> {
+        Ok(match self.transform(origin)? {
+            Some(transform) => Arc::new(TransformedSource::new(source, transform)),
+            None => source,
+        })
+    }
+
     pub(crate) fn source(&self) -> Result<AssembledSource> {
+        self.source_for(Reader::Pipeline)
+    }
+
+    fn source_for(&self, reader: Reader) -> Result<AssembledSource> {
         match &self.pipeline.spec.source {
             spec::Source { vitess: Some(vitess), .. } => self.vitess(vitess),
             spec::Source { mysql: Some(mysql), .. } => self.mysql(mysql),
-            spec::Source { tidb: Some(tidb), .. } => self.tidb(tidb),
-            spec::Source { postgres: Some(postgres), .. } => self.postgres(postgres),
+            spec::Source { tidb: Some(tidb), .. } => self.tidb(tidb, reader),
+            spec::Source { postgres: Some(postgres), .. } => self.postgres(postgres, reader),
             spec::Source { mongodb: Some(mongodb), .. } => self.mongodb(mongodb),
             _ => Err(invalid("source", "is empty")),
         }

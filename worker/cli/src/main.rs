@@ -11,6 +11,7 @@ mod release;
 mod run;
 mod secrets;
 mod terminal;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -50,6 +51,11 @@ enum Command {
     Run(run::Arguments),
     /// Tests the manifest, connections, grants and server settings, and changes nothing
     Check(check::Arguments),
+    /// Compares the source with what the sink holds, while both are being written
+    Verify(verify::Arguments),
+    /// Does so in a pod, as `kubectl tailrace verify` does
+    #[command(hide = true)]
+    Verifier(verify::Arguments),
     /// Lists and describes the databases and tables of a TidbCatalog
     Catalog(catalog::Arguments),
     /// Gives up what a stopped CdcPipeline holds in its source, such as PostgreSQL's slot
@@ -130,6 +136,16 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
             run::run(manifest, arguments, terminal, &stop_on_signal()).await?;
         }
         Command::Check(arguments) => return Ok(check::run(&arguments).await),
+        Command::Verify(arguments) => {
+            let manifest = Manifest::read(&arguments.files).map_err(Failure::Invalid)?;
+            return Ok(verify::run(&manifest, arguments, terminal, &stop_on_signal()).await?);
+        }
+        Command::Verifier(arguments) => {
+            let stop = stop_on_signal();
+            let manifest = Manifest::read(&arguments.files).map_err(Failure::Invalid)?;
+            let manifest = Manifest { secrets: Secrets::Mounted, ..manifest };
+            return Ok(verify::run(&manifest, arguments, terminal, &stop).await?);
+        }
         Command::Catalog(arguments) => catalog::run(arguments).await?,
         Command::Release(files) => {
             release::run(&Manifest::read(&files).map_err(Failure::Invalid)?).await?;

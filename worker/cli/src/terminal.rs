@@ -1,16 +1,20 @@
-//! Standard error: the log, and on a terminal a snapshot's progress bar below it.
+//! Standard error: the log, and on a terminal the progress of a snapshot or a comparison below it.
 
 use std::{
     convert::Infallible,
     io::{self, IsTerminal, Write},
-    time::Duration,
+    mem::discriminant,
+    time::{Duration, Instant},
 };
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tailrace_engine::Monitor;
+use tailrace_verify::Stage;
+use tokio::sync::watch;
 use tracing_subscriber::EnvFilter;
 
 const REDRAW: Duration = Duration::from_millis(250);
+const LOG_INTERVAL: Duration = Duration::from_secs(10);
 const BAR: &str = "Copying {wide_bar} {human_pos} of about {human_len} rows, {msg}";
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -66,6 +70,27 @@ impl Terminal {
                     self.bar.set_message(format!("{} tables to go", progress.tables_remaining));
                 }
                 None => self.hide_progress(),
+            }
+            tokio::time::sleep(REDRAW).await;
+        }
+    }
+
+    /// Shows how far a comparison has come: on a terminal in one line, and otherwise in the log.
+    pub(crate) async fn show_stage(&self, stage: watch::Receiver<Stage>) -> Infallible {
+        let is_terminal = io::stderr().is_terminal();
+        if is_terminal {
+            self.bar.set_style(ProgressStyle::default_spinner());
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+        let mut logged = (discriminant(&Stage::default()), Instant::now());
+        loop {
+            let now = *stage.borrow();
+            if is_terminal {
+                self.bar.set_message(now.to_string());
+                self.bar.tick();
+            } else if logged.0 != discriminant(&now) || logged.1.elapsed() >= LOG_INTERVAL {
+                logged = (discriminant(&now), Instant::now());
+                tracing::info!("{now}");
             }
             tokio::time::sleep(REDRAW).await;
         }

@@ -411,7 +411,7 @@ pub struct Change<'a> {
 }
 
 /// The changes of a batch, and then its notices.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Changes<'a> {
     batch: &'a Batch,
     entries: slice::Iter<'a, Entry>,
@@ -419,6 +419,17 @@ pub struct Changes<'a> {
 }
 
 impl<'a> Changes<'a> {
+    /// The changes up to the next that has another table, and theirs.
+    pub fn next_run(&mut self) -> Option<(&'a Arc<TableSchema>, Self)> {
+        let rest = self.entries.as_slice();
+        let table = rest.first()?.table;
+        let (run, rest) =
+            rest.split_at(rest.iter().take_while(|entry| entry.table == table).count());
+        self.entries = rest.iter();
+        let run = Self { batch: self.batch, entries: run.iter(), notices: [].iter() };
+        Some((&self.batch.tables[table as usize], run))
+    }
+
     /// The next notice, once the changes have run out.
     pub fn next_notice(&mut self) -> Option<Notice<Origin<'a>>> {
         if self.entries.len() > 0 {

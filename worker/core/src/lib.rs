@@ -14,6 +14,7 @@ mod demand;
 mod error;
 pub mod fault;
 mod finding;
+mod holdings;
 mod layout;
 mod notice;
 mod outlet;
@@ -35,6 +36,7 @@ pub use claim::{Claim, Epoch, Seat};
 pub use demand::{Comparison, Condition, Consumer, Demand};
 pub use error::{Error, Reason, Recovery, Result};
 pub use finding::{Finding, Verdict, Warned};
+pub use holdings::{Coverage, Held, HeldRecord, Holdings};
 pub use layout::{DocumentColumn, Envelope, OriginField, OriginLayout};
 pub use notice::{Notice, Reporting, SchemaChange, TableChange};
 pub use outlet::{Inlet, Message, Outlet, Received, channel};
@@ -45,7 +47,9 @@ pub use schema::{
 };
 pub use selection::{InvalidRegex, Narrowing, TablePattern, TableSelection};
 pub use sink::{Accepted, Durable, Sink, SinkLedger};
-pub use source::{Backlog, Description, Progress, SnapshotProgress, Source, Summary, Update};
+pub use source::{
+    Backlog, Description, Progress, SnapshotProgress, Source, Summary, Update, has_passed,
+};
 pub use start::Start;
 pub use store::{CheckpointStore, Occasion};
 pub use tls::{Tls, TlsIdentity, TlsMode};

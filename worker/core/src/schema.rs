@@ -110,6 +110,8 @@ pub struct Declared {
     pub default: Option<OwnedValue>,
     /// What its values stand for, where its [`ColumnType`] does not say.
     pub meaning: Option<Meaning>,
+    /// It is computed from when or where a change was made, so a row has no one value for it.
+    pub varies: bool,
 }
 
 /// A type that is held as a plainer one. Only what describes values needs to know.

@@ -1,6 +1,6 @@
 //! What a source must do.
 
-use std::time::SystemTime;
+use std::{str::FromStr, time::SystemTime};
 
 use async_trait::async_trait;
 
@@ -33,6 +33,9 @@ pub trait Source: Send + Sync {
     /// Says where this worker's units stand in `checkpoint`.
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary;
 
+    /// Whether everything up to `mark` is delivered at `position`. Both are as a [`Summary`] has them.
+    fn has_passed(&self, position: &str, mark: &str) -> bool;
+
     /// The bytes of log that the database keeps for this pipeline alone, if it keeps any and can
     /// say. It may be asked at any time, also while nothing is being read.
     async fn retained_log(&self) -> Option<u64> {
@@ -44,6 +47,11 @@ pub trait Source: Send + Sync {
     async fn release(&self) -> Result<Vec<String>> {
         Ok(Vec::new())
     }
+}
+
+/// [`Source::has_passed`], for a source whose positions are a `P`.
+pub fn has_passed<P: FromStr + PartialOrd>(position: &str, mark: &str) -> bool {
+    matches!((position.parse::<P>(), mark.parse::<P>()), (Ok(position), Ok(mark)) if position >= mark)
 }
 
 /// The captured tables.

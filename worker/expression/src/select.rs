@@ -29,8 +29,6 @@ pub struct Output {
     pub column: Column,
     /// The column of the table that it copies, under any name.
     pub copy_of: Option<usize>,
-    /// It uses `__shard__` or `__commit_time__`, so one row need not always give one value.
-    pub varies: bool,
 }
 
 /// A [`Select`] for the rows of one version of a table.
@@ -117,7 +115,7 @@ fn steps(recipes: &[Recipe]) -> Vec<Step> {
 }
 
 fn copy(index: usize, column: Column) -> (Output, Recipe) {
-    (Output { column, copy_of: Some(index), varies: false }, Recipe::Copy(index))
+    (Output { column, copy_of: Some(index) }, Recipe::Copy(index))
 }
 
 fn all_except(table: &TableSchema, except: &[Name]) -> Result<Vec<(Output, Recipe)>, Invalid> {
@@ -146,8 +144,9 @@ fn one(
     let typed = binder.bind(expression)?;
     let site = Site { name: quoted(&name.text), at: name.at };
     let name = if is_alias { name.text.clone() } else { name.text.to_lowercase() };
-    let column = Column::new(name, typed.kind.to_column(), typed.nullable);
-    let output = Output { column, copy_of: None, varies: binder.varying.is_some() };
+    let mut column = Column::new(name, typed.kind.to_column(), typed.nullable);
+    column.declared.varies = binder.varying.is_some();
+    let output = Output { column, copy_of: None };
     Ok((output, Recipe::Compute(typed.node, typed.kind, site)))
 }
 

@@ -29,6 +29,9 @@ pub trait SchemaRegistry: Send {
 
     /// The id of a schema, which becomes a version of `subject` unless it is one already.
     async fn register(&mut self, subject: &str, schema: &str) -> Result<u32>;
+
+    /// The schema that has this id, if any has.
+    async fn schema(&mut self, id: u32) -> Result<Option<String>>;
 }
 
 /// The bytes before and after each payload of one schema.

@@ -24,3 +24,4 @@ pub use encoder::encoder;
 pub use framing::{Encoding, SchemaRegistry};
 pub use mapping::output_type;
 pub use settings::{Binaries, Decimals, Modes, Settings, Times};
+pub use values::UNAVAILABLE;

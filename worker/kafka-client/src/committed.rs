@@ -14,6 +14,8 @@ use crate::{Exchange, Failure};
 pub const CONSUMER: BrokerId = BrokerId(-1);
 /// The isolation level that stops before an open transaction.
 pub const READ_COMMITTED: i8 = 1;
+/// The one that does not.
+pub const READ_UNCOMMITTED: i8 = 0;
 /// In place of a time, it asks for a partition's end.
 pub const LATEST: i64 = -1;
 /// Likewise, for its start.

@@ -18,7 +18,7 @@ use tailrace_core::{Error, Reason, Result, Tls};
 
 use crate::{
     Address, Cluster, Exchange, Failure, Patience, Sasl,
-    committed::{self, CONSUMER, EARLIEST, LATEST, READ_COMMITTED},
+    committed::{self, CONSUMER, EARLIEST, LATEST, READ_COMMITTED, READ_UNCOMMITTED},
     topic_name,
 };
 
@@ -53,8 +53,10 @@ pub struct Layout {
 pub enum Seek {
     /// Its oldest record.
     Start,
-    /// After its latest.
+    /// After its latest, or before a transaction that is open.
     End,
+    /// After its latest, whether or not that is committed yet.
+    Written,
     /// Its first record from this time on. The offset is negative if there is none.
     Time(SystemTime),
 }
@@ -178,7 +180,7 @@ impl Consumer {
     async fn list_offset(&mut self, partition: usize, seek: Seek) -> Exchange<i64> {
         let timestamp = match seek {
             Seek::Start => EARLIEST,
-            Seek::End => LATEST,
+            Seek::End | Seek::Written => LATEST,
             Seek::Time(time) => {
                 time.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as i64
             }
@@ -190,7 +192,10 @@ impl Consumer {
             ListOffsetsTopic::default().with_name(self.topic.clone()).with_partitions(vec![asked]);
         let request = ListOffsetsRequest::default()
             .with_replica_id(CONSUMER)
-            .with_isolation_level(READ_COMMITTED)
+            .with_isolation_level(match seek {
+                Seek::Written => READ_UNCOMMITTED,
+                _ => READ_COMMITTED,
+            })
             .with_topics(vec![topic]);
         let leader = self.leader(partition).await?;
         let answer = self.cluster.call(&leader, &request).await?;

@@ -1,4 +1,4 @@
-//! The two calls that a pipeline makes, and what their answers mean.
+//! The calls that a pipeline makes, and what their answers mean.
 
 use async_trait::async_trait;
 use hyper::StatusCode;
@@ -139,5 +139,18 @@ impl SchemaRegistry for Registry {
         let answer = answer.map_err(|failure| self.unanswered(&action, failure))?;
         let id = content(&answer)["id"].as_u64().filter(|_| answer.status.is_success());
         id.and_then(|id| id.try_into().ok()).ok_or_else(|| self.refusal(&action, &answer))
+    }
+
+    async fn schema(&mut self, id: u32) -> Result<Option<String>> {
+        const NO_SUCH_SCHEMA: u32 = 40403;
+        let action = format!("read the schema {id}");
+        let answer = self.server.ask(&format!("/schemas/ids/{id}"), None).await;
+        let answer = answer.map_err(|failure| self.unanswered(&action, failure))?;
+        let content = content(&answer);
+        match content["schema"].as_str().filter(|_| answer.status.is_success()) {
+            Some(schema) => Ok(Some(schema.into())),
+            None if content["error_code"] == NO_SUCH_SCHEMA => Ok(None),
+            None => Err(self.refusal(&action, &answer)),
+        }
     }
 }

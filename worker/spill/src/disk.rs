@@ -40,6 +40,11 @@ impl Disk {
         Self(Arc::new(Directory { path: directory, latest: Mutex::default() }))
     }
 
+    /// Fails unless a file can be made there.
+    pub fn check(&self) -> Result<(), Error> {
+        tempfile::tempfile_in(&self.0.path).map(drop).map_err(|error| self.fault(&error))
+    }
+
     /// Stores what `fill` writes.
     pub(crate) fn append(
         &self,

@@ -225,7 +225,9 @@ fn chosen_key(
             None => refusal("is not a column that is delivered", "Name a column as select does"),
             Some(index) if !taken.insert(index) => refusal("is there twice", "Remove one"),
             Some(index)
-                if projection.is_some_and(|projection| projection.outputs()[index].varies) =>
+                if projection.is_some_and(|projection| {
+                    projection.outputs()[index].column.declared.varies
+                }) =>
             {
                 refusal(
                     "depends on the shard or the commit time, so a row's key would not last",

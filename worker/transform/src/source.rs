@@ -7,7 +7,7 @@ use tailrace_core::{
     Batch, Checkpoint, Description, Finding, Message, Outlet, Progress, Result, Source, SourceId,
     Summary, TableSelection, Update, Warned,
 };
-use tokio::sync::Mutex;
+use tokio::sync::{Mutex, MutexGuard};
 
 use crate::Transform;
 
@@ -28,6 +28,15 @@ impl TransformedSource {
     pub fn new(source: Arc<dyn Source>, transform: Transform) -> Self {
         Self { source, shaping: Mutex::new(Shaping { transform, is_checked: false }) }
     }
+
+    async fn checked(&self) -> Result<MutexGuard<'_, Shaping>> {
+        let mut shaping = self.shaping.lock().await;
+        if !shaping.is_checked {
+            Warned::default().heed(shaping.transform.check(&*self.source).await)?;
+            shaping.is_checked = true;
+        }
+        Ok(shaping)
+    }
 }
 
 #[async_trait]
@@ -40,16 +49,18 @@ impl Source for TransformedSource {
         self.source.check().await
     }
 
+    /// The tables as they are shaped. It waits for as long as the source is being read.
     async fn describe(&self, with_columns: &TableSelection) -> Result<Description> {
-        self.source.describe(with_columns).await
+        let transform = &mut self.checked().await?.transform;
+        let mut description = self.source.describe(with_columns).await?;
+        for table in &mut description.tables {
+            *table = transform.output(table.clone())?;
+        }
+        Ok(description)
     }
 
     async fn read(&self, outlet: Outlet) -> Result<()> {
-        let Shaping { transform, is_checked } = &mut *self.shaping.lock().await;
-        if !*is_checked {
-            Warned::default().heed(transform.check(&*self.source).await)?;
-            *is_checked = true;
-        }
+        let transform = &mut self.checked().await?.transform;
         let (upstream, mut inlet) = outlet.upstream();
         // What a source has sent before it fails is still delivered.
         let reading = async { Ok(self.source.read(upstream).await) };
@@ -69,6 +80,10 @@ impl Source for TransformedSource {
 
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
         self.source.summarize(checkpoint)
+    }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        self.source.has_passed(position, mark)
     }
 
     async fn retained_log(&self) -> Option<u64> {

@@ -74,6 +74,11 @@ impl Transform {
         }
     }
 
+    /// What becomes of a table.
+    pub(crate) fn output(&self, table: TableSchema) -> Result<TableSchema> {
+        Ok(Arc::unwrap_or_clone(self.bind(&Arc::new(table))?.output))
+    }
+
     /// Fills `out` from `changes` until they run out or it is full. Returns whether it is full.
     pub fn apply(&mut self, changes: &mut Changes<'_>, out: &mut Batch) -> Result<bool> {
         let (mut latest, mut begun): (Option<(_, Arc<Shape>)>, _) = (None, None);

@@ -28,6 +28,10 @@ impl Assembly<'_> {
     }
 
     pub(super) fn encoder(&self, origin: &'static OriginLayout) -> Result<Box<dyn Encoder>> {
+        self.format(origin).map(|(settings, encoding)| tailrace_format::encoder(settings, encoding))
+    }
+
+    pub(super) fn format(&self, origin: &'static OriginLayout) -> Result<(Settings, Encoding)> {
         let format = &self.pipeline.spec.format;
         let settings = Settings {
             topics: self.topics(),
@@ -44,7 +48,7 @@ impl Assembly<'_> {
             None if format.include_schema => Encoding::JsonWithSchema,
             None => Encoding::Json,
         };
-        Ok(tailrace_format::encoder(settings, encoding))
+        Ok((settings, encoding))
     }
 
     fn registry(&self, registry: &spec::SchemaRegistry) -> Result<Registry> {

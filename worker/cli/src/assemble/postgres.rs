@@ -8,14 +8,18 @@ use tailrace_crds as spec;
 use tailrace_source_postgres::{Login, ORIGIN, PostgresSettings, PostgresSource};
 
 use super::{
-    AssembledSource, Assembly,
+    AssembledSource, Assembly, Reader,
     connection::{address, tls},
     position,
 };
 use crate::manifest::namespace;
 
 impl Assembly<'_> {
-    pub(super) fn postgres(&self, postgres: &spec::PostgresSource) -> Result<AssembledSource> {
+    pub(super) fn postgres(
+        &self,
+        postgres: &spec::PostgresSource,
+        reader: Reader,
+    ) -> Result<AssembledSource> {
         let address = address("source.postgres", &postgres.host, postgres.port)?;
         let password = postgres.password_secret_ref.as_ref().map(|key| self.secrets.get(key));
         let login = Login {
@@ -30,6 +34,7 @@ impl Assembly<'_> {
             login,
             pipeline: format!("{}/{}", namespace(self.pipeline), self.pipeline.name_any()),
             slot: postgres.slot(self.pipeline),
+            is_temporary: reader == Reader::Visitor,
             publication: postgres.publication(self.pipeline),
             tables: self.tables()?,
             start: self.start(position)?,

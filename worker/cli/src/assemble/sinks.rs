@@ -56,7 +56,7 @@ impl Assembly<'_> {
             .then(|| kafka.checkpoint_topic.clone().unwrap_or_else(own_topic))
     }
 
-    fn kafka(&self, kafka: &spec::KafkaSink) -> Result<KafkaSettings> {
+    pub(super) fn kafka(&self, kafka: &spec::KafkaSink) -> Result<KafkaSettings> {
         Ok(KafkaSettings {
             bootstrap_servers: kafka.bootstrap_servers.clone(),
             topic_prefix: self.topic_prefix(),
@@ -94,7 +94,7 @@ impl Assembly<'_> {
         password.map(|password| Sasl { mechanism, username: sasl.username.clone(), password })
     }
 
-    fn file(&self, file: &spec::FileSink) -> FileSettings {
+    pub(super) fn file(&self, file: &spec::FileSink) -> FileSettings {
         FileSettings {
             path: match self.files_root {
                 Some(root) => root.join(file.path.trim_start_matches('/')),

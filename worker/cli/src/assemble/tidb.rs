@@ -8,13 +8,13 @@ use tailrace_mysql_client::Pool;
 use tailrace_snapshot::Pace;
 use tailrace_source_tidb::{ORIGIN, Replica, TidbSettings, TidbSource, Tso};
 
-use super::{AssembledSource, Assembly, catalog_pool, invalid};
+use super::{AssembledSource, Assembly, Reader, catalog_pool, invalid};
 
 impl Assembly<'_> {
-    pub(super) fn tidb(&self, tidb: &spec::TidbSource) -> Result<AssembledSource> {
+    pub(super) fn tidb(&self, tidb: &spec::TidbSource, reader: Reader) -> Result<AssembledSource> {
         match &tidb.ticdc {
             Some(ticdc) => self.ticdc(tidb, ticdc),
-            None if self.pipeline.spec.streams_from_tikv() => self.tikv(tidb),
+            None if self.pipeline.spec.streams_from_tikv() => self.tikv(tidb, reader),
             None => Ok((Arc::new(TidbSource::new(self.tidb_settings(tidb)?)), &ORIGIN)),
         }
     }

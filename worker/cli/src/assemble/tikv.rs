@@ -10,17 +10,18 @@ use tailrace_source_tidb::ORIGIN;
 use tailrace_source_tikv::{Access, Limits, SafePointSettings, Start, TikvSettings, TikvSource};
 
 use super::{
-    AssembledSource, Assembly, addresses, discovery,
+    AssembledSource, Assembly, Reader, addresses, discovery,
     tidb::{position, start_after, version},
     tls,
 };
 use crate::manifest::namespace;
 
 const SAFE_POINT_INTERVAL: Duration = Duration::from_secs(30);
+const VISITOR_TTL: Duration = Duration::from_secs(600);
 const SAFE_POINT_MARGIN: Duration = Duration::from_secs(60);
 
 impl Assembly<'_> {
-    pub(super) fn tikv(&self, tidb: &spec::TidbSource) -> Result<AssembledSource> {
+    pub(super) fn tikv(&self, tidb: &spec::TidbSource, reader: Reader) -> Result<AssembledSource> {
         let spec = &self.pipeline.spec;
         let read_at = tidb.read_at.as_ref().map(version).transpose()?;
         let settings = TikvSettings {
@@ -42,7 +43,10 @@ impl Assembly<'_> {
                     namespace(self.pipeline),
                     self.pipeline.name_any()
                 ),
-                ttl: tidb.safe_point_ttl(),
+                ttl: match reader {
+                    Reader::Pipeline => tidb.safe_point_ttl(),
+                    Reader::Visitor => VISITOR_TTL,
+                },
                 interval: SAFE_POINT_INTERVAL.max(2 * spec.checkpoint.interval.duration()),
                 margin: SAFE_POINT_MARGIN,
             },

@@ -153,6 +153,10 @@ impl Source for Process {
     fn summarize(&self, _: &Checkpoint) -> Summary {
         Summary::default()
     }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        has_passed::<u64>(position, mark)
+    }
 }
 
 #[async_trait]

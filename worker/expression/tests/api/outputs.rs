@@ -13,7 +13,12 @@ fn names(projection: &Projection) -> Vec<&str> {
 fn a_star_copies_every_column() {
     let outputs = bind("*").unwrap().outputs().to_vec();
     assert_eq!(Vec::from_iter(outputs.iter().map(|it| it.column.clone())), schema().columns);
-    assert!(outputs.iter().enumerate().all(|(at, it)| it.copy_of == Some(at) && !it.varies));
+    assert!(
+        outputs
+            .iter()
+            .enumerate()
+            .all(|(at, it)| it.copy_of == Some(at) && !it.column.declared.varies)
+    );
 }
 
 #[test]
@@ -84,7 +89,7 @@ fn metadata_are_columns_and_two_of_them_vary() {
     };
 
     assert_eq!(names(&projection)[1], "__table_name__");
-    assert_eq!(each(|output| output.varies), [false, false, true, true, true]);
+    assert_eq!(each(|output| output.column.declared.varies), [false, false, true, true, true]);
     assert_eq!(each(|output| output.column.nullable), [false, false, true, false, false]);
     assert_eq!(
         project(&projection).unwrap(),
@@ -98,7 +103,7 @@ fn a_real_column_wins_over_metadata() {
     table.columns[1].name = "__shard__".into();
     let projection = Select::parse("LEFT(__shard__, 3) AS x").unwrap().bind(&table).unwrap();
 
-    assert!(!projection.outputs()[0].varies);
+    assert!(!projection.outputs()[0].column.declared.varies);
     assert_eq!(project(&projection).unwrap(), [r#"Text("ann")"#]);
     assert!(Filter::parse("__shard__ = ''").unwrap().bind(&table).is_ok());
 }

@@ -12,7 +12,8 @@ use tailrace_core::{FAR_FUTURE, FAR_PAST, Value};
 use self::temporal::{Calendar, day_or_far, millis_or_far, time_of_day, word_for_far};
 use crate::{Binaries, syntax::Syntax};
 
-const UNAVAILABLE: &str = "__debezium_unavailable_value";
+/// Stands for a value that the log left out.
+pub const UNAVAILABLE: &str = "__debezium_unavailable_value";
 /// A double tells apart all numbers of this many digits.
 const DOUBLE_DIGITS: usize = 15;
 

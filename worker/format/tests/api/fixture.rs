@@ -140,4 +140,8 @@ impl SchemaRegistry for Notebook {
         entries.push((subject.into(), schema.into()));
         Ok(entries.len() as u32)
     }
+
+    async fn schema(&mut self, id: u32) -> Result<Option<String>> {
+        Ok(self.0.lock().unwrap().get(id as usize - 1).map(|(_, schema)| schema.clone()))
+    }
 }

@@ -83,7 +83,7 @@ fn directory(content: &Content) -> String {
 }
 
 /// `database.table`, with `%XX` for what a file name cannot hold or would hide.
-fn directory_name(table: &TableName) -> String {
+pub(crate) fn directory_name(table: &TableName) -> String {
     let mut name = String::new();
     for character in format!("{}.{}", table.database, table.table).chars() {
         if matches!(character, '/' | '\\' | '%')

@@ -18,31 +18,31 @@ use tailrace_core::{Checkpoint, Error, Reason, Result, fault};
 
 use crate::FileSettings;
 
-const LEDGER_DIRECTORY: &str = ".tailrace";
+pub(crate) const LEDGER_DIRECTORY: &str = ".tailrace";
 
 #[derive(Clone, Default, Serialize, Deserialize)]
-struct Ledger {
-    checkpoint: Option<Checkpoint>,
+pub(crate) struct Ledger {
+    pub(crate) checkpoint: Option<Checkpoint>,
     /// By the name of the table's directory.
-    tables: BTreeMap<String, Tail>,
+    pub(crate) tables: BTreeMap<String, Tail>,
 }
 
 /// A table's unfinished file, or its next one while `length` is zero.
 #[derive(Clone, Serialize, Deserialize)]
-struct Tail {
-    number: u64,
-    length: u64,
+pub(crate) struct Tail {
+    pub(crate) number: u64,
+    pub(crate) length: u64,
     zstd: bool,
     /// Seconds since the Unix epoch.
     begun: u64,
 }
 
 impl Tail {
-    fn name(&self) -> String {
+    pub(crate) fn name(&self) -> String {
         format!("{:010}.jsonl{}", self.number, if self.zstd { ".zst" } else { "" })
     }
 
-    fn hidden_path(&self, directory: &Path) -> PathBuf {
+    pub(crate) fn hidden_path(&self, directory: &Path) -> PathBuf {
         directory.join(format!(".{}", self.name()))
     }
 
@@ -195,13 +195,19 @@ fn cut_back(path: &Path, length: u64) -> Result<()> {
 
 /// For a table that the ledger does not know: never overwrite a finished file.
 fn next_number(directory: &Path) -> Result<u64> {
+    Ok(finished_files(directory)?.into_keys().max().unwrap_or(0) + 1)
+}
+
+/// By their numbers.
+pub(crate) fn finished_files(directory: &Path) -> Result<BTreeMap<u64, PathBuf>> {
     let entries = match fs::read_dir(directory) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(1),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(BTreeMap::new()),
         entries => entries.map_err(|error| Error::file("list", directory, &error))?,
     };
-    let number =
-        |entry: fs::DirEntry| entry.file_name().to_str()?.split('.').next()?.parse::<u64>().ok();
-    Ok(entries.flatten().filter_map(number).max().unwrap_or(0) + 1)
+    let numbered = |entry: fs::DirEntry| {
+        Some((entry.file_name().to_str()?.split('.').next()?.parse().ok()?, entry.path()))
+    };
+    Ok(entries.flatten().filter_map(numbered).collect())
 }
 
 #[cfg(test)]

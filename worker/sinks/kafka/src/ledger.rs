@@ -15,7 +15,7 @@ use tailrace_checkpoint::{decode, encode};
 use tailrace_core::{Checkpoint, Result};
 use tailrace_kafka_client::{
     Address, Cluster, Exchange, Failure, Patience,
-    committed::{self, CONSUMER, EARLIEST, LATEST, READ_COMMITTED},
+    committed::{self, CONSUMER, EARLIEST, LATEST, READ_COMMITTED, READ_UNCOMMITTED},
     topic_name,
 };
 
@@ -28,7 +28,6 @@ use crate::{
 /// All entries go to one partition, so that one read sees them in order.
 pub(crate) const PARTITION: usize = 0;
 const FETCH_BYTES: i32 = 1 << 20;
-const READ_UNCOMMITTED: i8 = 0;
 
 /// The keys and values that record `entries`.
 pub(crate) fn records(entries: &Checkpoint) -> Vec<(String, Vec<u8>)> {

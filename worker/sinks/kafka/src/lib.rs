@@ -11,11 +11,13 @@
 
 mod brokers;
 mod check;
+mod holdings;
 mod ledger;
 mod producer;
 mod settings;
 mod sink;
 mod topics;
 
+pub use holdings::KafkaHoldings;
 pub use settings::{Compression, KafkaSettings, NewTopics};
 pub use sink::KafkaSink;

@@ -11,6 +11,7 @@
 
 mod check;
 mod connection;
+mod holdings;
 mod ledger;
 mod rows;
 mod schema;
@@ -20,6 +21,7 @@ mod staging;
 mod tables;
 mod writer;
 
+pub use holdings::SqlHoldings;
 pub use rows::TimeFormat;
 pub use settings::{ColumnFormat, Deletes, SchemaChanges, SqlSettings, WideTable, WriteMode};
 pub use sink::{CONNECTIONS, SqlSink};

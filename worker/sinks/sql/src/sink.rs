@@ -4,14 +4,15 @@ use std::{sync::Arc, time::Duration};
 
 use async_trait::async_trait;
 use tailrace_core::{
-    Accepted, Batch, Checkpoint, Durable, Finding, Result, Seat, Sink, SinkLedger, Warned,
+    Accepted, Batch, Checkpoint, Durable, Finding, Holdings, Result, Seat, Sink, SinkLedger, Warned,
 };
 use tailrace_mysql_client::Pool;
 use tailrace_mysql_family::quote_identifier;
 use tokio::time::Instant;
 
 use crate::{
-    SqlSettings, check, connection::Session, ledger::Ledger, schema::Target, writer::Writer,
+    SqlHoldings, SqlSettings, check, connection::Session, ledger::Ledger, schema::Target,
+    writer::Writer,
 };
 
 /// The connections that a sink needs of its pool: one writes, and one asks how that one is doing.
@@ -42,6 +43,11 @@ impl SqlSink {
             warned: Warned::default(),
             database_passed: false,
         }
+    }
+
+    /// What it has written.
+    pub fn holdings(&self) -> SqlHoldings {
+        SqlHoldings { pool: self.pool.clone(), settings: Arc::clone(&self.settings) }
     }
 
     fn writer(&mut self) -> &mut Writer {
@@ -132,10 +138,7 @@ impl SinkLedger for SqlSink {
     }
 
     async fn peek(&mut self, checkpoint: &mut Checkpoint) -> Result<()> {
-        let mut session = Session::open(&self.pool, &self.settings).await?;
-        Ledger::new(&self.settings).read(&mut session, checkpoint).await?;
-        session.close().await;
-        Ok(())
+        self.holdings().checkpoint(checkpoint).await
     }
 
     async fn fence(&mut self, seat: Seat) -> Result<()> {

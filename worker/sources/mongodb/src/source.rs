@@ -3,12 +3,12 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, DocumentColumn, Finding, Outlet, Result, Source, SourceId, Summary,
-    TableSelection, Warned,
+    TableSelection, Warned, has_passed,
 };
 use tailrace_snapshot::Agenda;
 
 use crate::{
-    MongodbSettings,
+    MongodbSettings, ResumeToken,
     catalog::Catalog,
     check,
     copy::Key,
@@ -82,5 +82,9 @@ impl Source for MongodbSource {
             snapshot: Agenda::<Key>::read(checkpoint).ok().and_then(|agenda| agenda.progress()),
             caveats: state.map(|state| state.sentences()).unwrap_or_default(),
         }
+    }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        has_passed::<ResumeToken>(position, mark)
     }
 }

@@ -10,6 +10,7 @@ impl SqlType {
         Declared {
             type_name: Some(self.name()),
             meaning: None,
+            varies: false,
             length: match *self {
                 Self::Char { length, .. }
                 | Self::VarChar { length, .. }

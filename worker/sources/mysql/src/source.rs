@@ -10,8 +10,8 @@ use tailrace_core::{
 use tailrace_mysql_client::{Endpoint, Role};
 
 use crate::{
-    MysqlSettings, check, describe::describe, log::Log, reader::Reader, server::Server, start,
-    state::State,
+    MysqlSettings, StartPosition, check, describe::describe, log::Log, reader::Reader,
+    server::Server, start, state::State,
 };
 
 /// Reads a MySQL or MariaDB server.
@@ -89,5 +89,15 @@ impl Source for MysqlSource {
         let mut summary = state.map(|state| state.summary()).unwrap_or_default();
         summary.caveats.extend(self.table_caveats.get().into_iter().flatten().cloned());
         summary
+    }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        match (position.parse(), mark.parse()) {
+            (Ok(StartPosition::Gtids(own)), Ok(StartPosition::Gtids(mark))) => own.contains(&mark),
+            (Ok(StartPosition::Place(own)), Ok(StartPosition::Place(mark))) => own >= mark,
+            // The server's first GTID comes after any place that it had without one.
+            (Ok(StartPosition::Gtids(_)), Ok(StartPosition::Place(_))) => true,
+            _ => position == mark,
+        }
     }
 }

@@ -47,7 +47,7 @@ pub(crate) async fn settings(server: &Server, slot: Option<&Slot>) -> Result<Vec
         ),
     };
     let mut findings = vec![Finding::new("wal_level", level), Finding::new("slot", found)];
-    if row.flag()? {
+    if row.flag()? && !server.settings.is_temporary {
         findings.extend(
             failover(slot, standbys.as_deref()).map(|risk| Finding::warning("failover", risk)),
         );
@@ -97,6 +97,11 @@ pub(crate) async fn beginning(
     let position = match beginning {
         Start::Position(position) => *position,
         Start::Earliest => slot.and_then(|slot| slot.confirmed).unwrap_or_default(),
+        Start::Snapshot if publication.oid.is_none() && server.settings.is_temporary => {
+            let cause = format!("there is no publication {:?}", server.settings.publication);
+            return Err(Error::new(Reason::SourceMisconfigured, cause)
+                .remedy("Run the pipeline first, which creates it"));
+        }
         _ if publication.oid.is_none() => return Publication::check_right(server).await,
         _ => return Ok(()),
     };

@@ -15,6 +15,9 @@ pub struct PostgresSettings {
     pub pipeline: String,
     /// The replication slot.
     pub slot: String,
+    /// The slot ends with the connection that reads it, however this process does. Such a reader
+    /// cannot resume, and creates no publication unless it only copies.
+    pub is_temporary: bool,
     /// The publication.
     pub publication: String,
     /// The tables to capture, as `schema.table`.

@@ -1,11 +1,16 @@
 //! The replication slot, which keeps the log that is not yet delivered.
 
-use std::time::Duration;
+use std::{mem, time::Duration};
 
+use postgres_protocol::escape::escape_identifier;
 use tailrace_core::{Epoch, Error, Reason, Result};
 use tokio::time::{Instant, sleep};
 
-use crate::{Lsn, server::Server};
+use crate::{
+    Lsn,
+    connection::{Answer, Connection},
+    server::Server,
+};
 
 pub(crate) const START_AFRESH: &str =
     "Take a new snapshot with `kubectl tailrace offsets reset`, or from an empty state directory";
@@ -71,6 +76,26 @@ impl Slot {
         position
     }
 
+    /// The same, for one that only `connection`, which is for the log, can read, and that ends with it.
+    pub(crate) async fn create_temporary(
+        server: &Server,
+        connection: &mut Connection,
+    ) -> Result<Lsn> {
+        let name = &server.settings.slot;
+        tracing::info!(
+            "creating the temporary slot {name}, once the transactions that are open have ended"
+        );
+        let command = format!(
+            "CREATE_REPLICATION_SLOT {} TEMPORARY LOGICAL pgoutput NOEXPORT_SNAPSHOT",
+            escape_identifier(name)
+        );
+        let usual = mem::replace(&mut connection.patience, CREATION_LIMIT);
+        connection.run("SET lock_timeout = 0").await?;
+        let mut row = Answer::only(connection.run(&command).await?)?;
+        connection.patience = usual;
+        row.take::<String>().and_then(|_name| row.take())
+    }
+
     /// Returns a sentence if there was one.
     pub(crate) async fn drop(server: &Server) -> Result<Option<String>> {
         let name = &server.settings.slot;
@@ -112,6 +137,12 @@ impl Slot {
     pub(crate) fn check_has(slot: Option<&Self>, position: Lsn, server: &Server) -> Result<()> {
         let (name, peer) = (&server.settings.slot, server.peer());
         let (cause, prevention) = match slot {
+            None if server.settings.is_temporary => {
+                let cause = format!(
+                    "the connection to {peer} ended, and the temporary slot {name} with it"
+                );
+                return Err(Error::new(Reason::LogPurged, cause).remedy("Begin again"));
+            }
             None => (
                 format!("{peer} has no slot {name}"),
                 "A slot outlasts a failover only if the standby copies it",

@@ -5,13 +5,13 @@ use std::{sync::Arc, time::Duration};
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Finding, Outlet, Result, Source, SourceId, Summary, TableSchema,
-    TableSelection, Warned,
+    TableSelection, Warned, has_passed,
 };
 use tailrace_snapshot::Agenda;
 use tokio::{sync::Mutex, time::Instant};
 
 use crate::{
-    PostgresSettings, Start,
+    Lsn, PostgresSettings, Start,
     captured::Captured,
     catalog::{Definition, Survey},
     check,
@@ -68,7 +68,8 @@ impl PostgresSource {
                 (State { lineage, ..state }, None)
             }
             None => {
-                let (state, survey) = start::begin(&server, slot, &beginning, lineage).await?;
+                let (state, survey) =
+                    start::begin(&server, &mut connection, slot, &beginning, lineage).await?;
                 (state, Some(survey))
             }
         };
@@ -169,6 +170,10 @@ impl Source for PostgresSource {
                 .map(|captured| captured.caveats())
                 .unwrap_or_default(),
         }
+    }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        has_passed::<Lsn>(position, mark)
     }
 
     async fn retained_log(&self) -> Option<u64> {

@@ -39,6 +39,7 @@ pub(crate) async fn take_slot(
 /// Prepares the server for a new pipeline. Returns its state, and the tables that it has there.
 pub(crate) async fn begin(
     server: &Server,
+    connection: &mut Connection,
     mut slot: Option<Slot>,
     beginning: &Start,
     lineage: Lineage,
@@ -73,6 +74,9 @@ pub(crate) async fn begin(
         (Start::Position(position), _) => *position,
         (Start::Earliest, Some(confirmed)) => confirmed,
         (_, Some(confirmed)) => server.mark().await?.max(confirmed),
+        (_, None) if server.settings.is_temporary => {
+            Slot::create_temporary(server, connection).await?
+        }
         (_, None) => {
             Slot::drop(server).await?;
             Slot::create(server).await?

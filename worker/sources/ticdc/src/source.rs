@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Error, Finding, Outlet, Progress, Reason, Result, Source, SourceId,
-    Summary, TableSelection, Update,
+    Summary, TableSelection, Update, has_passed,
 };
 use tailrace_source_tidb::{self as tidb, Copying, Tso, version_to_read};
 
@@ -112,5 +112,9 @@ impl Source for TicdcSource {
 
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
         summary(checkpoint)
+    }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        has_passed::<Tso>(position, mark)
     }
 }

@@ -3,10 +3,10 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Finding, Outlet, Reason, Result, Source, SourceId, Summary,
-    TableSchema, TableSelection,
+    TableSchema, TableSelection, has_passed,
 };
 
-use crate::{Catalog, TidbSettings, batch, check::check};
+use crate::{Catalog, TidbSettings, Tso, batch, check::check};
 
 /// Reads a TiDB cluster's tables at one TSO.
 pub struct TidbSource(TidbSettings);
@@ -48,6 +48,10 @@ impl Source for TidbSource {
 
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
         batch::summary(checkpoint)
+    }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        has_passed::<Tso>(position, mark)
     }
 }
 

@@ -3,8 +3,9 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Finding, Outlet, Result, Source, SourceId, Summary, TableSchema,
-    TableSelection, Warned,
+    TableSelection, Warned, has_passed,
 };
+use tailrace_source_tidb::Tso;
 
 use crate::{
     TikvSettings,
@@ -76,6 +77,10 @@ impl Source for TikvSource {
 
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
         lane::summary(checkpoint, self.settings.seat)
+    }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        has_passed::<Tso>(position, mark)
     }
 
     async fn release(&self) -> Result<Vec<String>> {

@@ -126,6 +126,10 @@ impl Source for VitessSource {
             caveats: caveats.sentences(&self.settings.keyspace),
         }
     }
+
+    fn has_passed(&self, position: &str, mark: &str) -> bool {
+        matches!((position.parse::<Vgtid>(), mark.parse()), (Ok(own), Ok(mark)) if own.contains(&mark))
+    }
 }
 
 /// One connection's worth of reading.

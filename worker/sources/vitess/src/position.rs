@@ -79,6 +79,14 @@ impl Vgtid {
         &self.keyspace
     }
 
+    /// Whether it has each shard of `other`, with all of its transactions.
+    pub(crate) fn contains(&self, other: &Self) -> bool {
+        other.shards.iter().all(|(shard, theirs)| {
+            let own = self.shards.get(shard).and_then(|own| own.gtids().ok());
+            own.zip(theirs.gtids().ok()).is_some_and(|(own, theirs)| own.contains(&theirs))
+        })
+    }
+
     pub(crate) fn to_json(&self) -> String {
         let entries: Vec<_> = (self.shards.iter())
             .map(|(shard, position)| Entry {
@@ -140,6 +148,18 @@ pub(crate) mod tests {
         let vgtid: Vgtid =
             format!("[{}]", entry("ks", "-80", r#","table_p_ks":[]"#)).parse().unwrap();
         assert_eq!(vgtid.to_json(), format!("[{}]", entry("ks", "-80", "")));
+    }
+
+    #[test]
+    fn a_vgtid_contains_another_only_if_each_shard_does() {
+        let at = |low, high| Vgtid {
+            keyspace: "ks".into(),
+            shards: [("-80".into(), after(low)), ("80-".into(), after(high))].into(),
+        };
+        assert!(at(5, 5).contains(&at(5, 4)));
+        assert!(!at(9, 3).contains(&at(5, 4)));
+        let unsplit = Vgtid { keyspace: "ks".into(), shards: [("0".into(), after(9))].into() };
+        assert!(!unsplit.contains(&at(1, 1)));
     }
 
     #[test]

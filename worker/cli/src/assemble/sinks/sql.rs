@@ -18,7 +18,7 @@ use crate::{
 };
 
 impl Assembly<'_> {
-    pub(super) fn mysql_sink(
+    pub(in crate::assemble) fn mysql_sink(
         &self,
         mysql: &spec::MysqlSink,
         origin: &OriginLayout,
@@ -33,7 +33,7 @@ impl Assembly<'_> {
         Ok(SqlSink::new(Pool::single(endpoint, CONNECTIONS), settings))
     }
 
-    pub(super) fn tidb_sink(
+    pub(in crate::assemble) fn tidb_sink(
         &self,
         tidb: &spec::TidbSink,
         origin: &OriginLayout,

@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use tailrace_core::{Error, Result};
-use tailrace_mysql_client::{Exchange, Failure, Lease, Pool};
+use tailrace_mysql_client::{Exchange, Failure, Lease, Pool, Wire};
 use tokio::time::{Instant, timeout};
 
 use super::{Kind, Server, refusal};
@@ -67,6 +67,10 @@ impl Session {
 
     pub(crate) fn lease(&self) -> &Lease {
         &self.lease
+    }
+
+    pub(crate) fn wire(&mut self) -> &mut Wire {
+        &mut self.lease
     }
 
     pub(crate) fn explain(&self, failure: Failure) -> Error {

@@ -1,10 +1,11 @@
-//! From changes to statements.
+//! From changes to statements, and from a target's rows back to values.
 
 mod field;
 mod insertion;
 mod notation;
 mod pending;
 mod plan;
+mod readback;
 mod time_format;
 
 pub use self::time_format::TimeFormat;
@@ -14,4 +15,5 @@ pub(crate) use self::{
     notation::{Notation, text_literal},
     pending::{Draft, Pending},
     plan::{Plan, clearing},
+    readback::Readback,
 };

@@ -1,0 +1,102 @@
+//! Comparisons under seeded races between the writers, the pipeline and the follower.
+#![cfg(test)]
+
+mod world;
+
+use std::{
+    collections::BTreeMap,
+    env,
+    sync::{Arc, Mutex},
+    time::Duration,
+};
+
+use fastrand::Rng;
+use tailrace_verify::{Form, Report, Settings, Stage, Verification};
+use tokio::sync::watch;
+
+use self::world::{KEYS, State, World};
+
+const SEEDS: u64 = 200;
+
+/// Every key has had a row, and the pipeline has delivered some of that.
+fn world(seed: u64) -> Arc<World> {
+    let (mut random, log) =
+        (Rng::with_seed(seed), Vec::from_iter((0..KEYS).map(|key| (key, true))));
+    let delivered = random.usize(..=log.len());
+    Arc::new(World(Mutex::new(State { random, log, delivered, stuck: BTreeMap::new() })))
+}
+
+/// The keys from `first_busy` on are written meanwhile. The pipeline stalls for up to 5 s at a time.
+async fn compare(world: &Arc<World>, first_busy: i64) -> Report {
+    let writing = async {
+        loop {
+            world.pause(200).await;
+            let state = &mut *world.state();
+            state.log.push((state.random.i64(first_busy..KEYS), state.random.u8(..4) > 0));
+        }
+    };
+    let delivering = async {
+        loop {
+            let longest = if world.state().random.u8(..5) == 0 { 5000 } else { 100 };
+            world.pause(longest).await;
+            let state = &mut *world.state();
+            state.delivered = state.random.usize(state.delivered..=state.log.len());
+        }
+    };
+    let settings = Settings {
+        scratch: env::temp_dir(),
+        patience: Duration::from_secs(60),
+        most_keys: 10,
+        copies_only: false,
+        skips_floats: false,
+    };
+    let verification =
+        Verification { source: world.clone(), holdings: world.clone(), form: Form::Rows, settings };
+    let stage = watch::Sender::new(Stage::default());
+    tokio::select! {
+        biased;
+        report = verification.run(&stage) => report.unwrap(),
+        () = writing => unreachable!(),
+        () = delivering => unreachable!(),
+    }
+}
+
+fn keys(report: &Report) -> [Vec<&str>; 3] {
+    let table = &report.tables[0];
+    [&table.missing, &table.extra, &table.differing]
+        .map(|it| it.keys.iter().map(|it| &*it.key).collect())
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_sink_that_only_trails_never_differs() {
+    for seed in 0..SEEDS {
+        let report = compare(&world(seed), 0).await;
+        assert!(report.ok, "seed {seed}:\n{report}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_lost_insert_delete_and_update_are_found_and_nothing_else() {
+    for seed in 0..SEEDS {
+        let world = world(seed);
+        world.state().log.extend([(1, false), (2, true)]);
+        world.state().stuck = [(0, None), (1, Some(1)), (2, Some(2))].into();
+        let report = compare(&world, 3).await;
+        assert_eq!(
+            keys(&report),
+            [[r#"{"id":0}"#], [r#"{"id":1}"#], [r#"{"id":2}"#]],
+            "seed {seed}"
+        );
+        assert!(report.notes.is_empty(), "seed {seed}:\n{report}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_row_that_is_stale_is_found_although_it_goes_on_changing() {
+    for seed in 0..SEEDS {
+        let world = world(seed);
+        world.state().log.push((5, true));
+        world.state().stuck = [(5, Some(5))].into();
+        assert_eq!(keys(&compare(&world, 0).await).concat(), [r#"{"id":5}"#], "seed {seed}");
+    }
+}
