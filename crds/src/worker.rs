@@ -48,6 +48,12 @@ const MOST_CAVEATS: usize = 20;
 const MOST_CAVEAT_BYTES: usize = 1 << 10;
 const MORE_CAVEATS: &str = "There are more caveats, which the workers' logs list.";
 
+/// The workers' StatefulSet, its ServiceAccount, Role and RoleBinding. The longest pipeline name
+/// makes this 52 characters, the most that leaves a StatefulSet room for its revision label.
+pub fn workers_name(pipeline: &str) -> String {
+    format!("{pipeline}-worker")
+}
+
 /// The ConfigMap that holds a pipeline's checkpoint.
 pub fn checkpoint_name(pipeline: &str) -> String {
     format!("{pipeline}-checkpoint")

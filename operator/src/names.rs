@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use kube::{Resource, ResourceExt, api::ObjectMeta};
+pub(crate) use tailrace_crds::worker::workers_name as worker;
 use tailrace_crds::{CdcPipeline, TidbCatalog};
 
 /// The field manager, and the value of [`MANAGED_BY_LABEL`].
@@ -37,13 +38,7 @@ pub(crate) mod component {
     pub(crate) const WORKER: &str = "worker";
 }
 
-/// The StatefulSet, its ServiceAccount, Role and RoleBinding. The longest pipeline name makes
-/// this 52 characters, the most that leaves a StatefulSet room for its revision label.
-pub(crate) fn worker(pipeline: &str) -> String {
-    format!("{pipeline}-worker")
-}
-
-/// The same of a catalog.
+/// A catalog's StatefulSet, its ServiceAccount, Role and RoleBinding.
 pub(crate) fn prober(catalog: &str) -> String {
     format!("{catalog}-prober")
 }

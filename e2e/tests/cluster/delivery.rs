@@ -116,7 +116,7 @@ fn a_missing_secret_is_named() {
 }
 
 #[test]
-fn the_file_sink_needs_a_claim_and_then_writes_to_it() {
+fn the_file_sink_needs_a_claim_and_then_writes_to_it_and_a_job_verifies_the_files() {
     let operator = Operator::shared();
     let namespace = Namespace::new(&operator, "files");
     let mut table = Table::create();
@@ -150,4 +150,14 @@ fn the_file_sink_needs_a_claim_and_then_writes_to_it() {
         ids.sort();
         if ids == [1, 2, 3] { Ok(()) } else { Err(format!("{ids:?}")) }
     });
+
+    let verify = || namespace.plugin("verify shop --wait=1m -o json").attempt();
+    let report: Value = verify().unwrap().parse().unwrap();
+    assert_eq!((&report["ok"], &report["tables"][0]["rows"]), (&json!(true), &json!(3)));
+    fs::remove_dir_all(root.join("changes").join(table.name())).unwrap();
+    let printed = verify().unwrap_err();
+    assert!(
+        printed.contains(r#""verdict": "different""#) && printed.contains("Files have been taken"),
+        "{printed}"
+    );
 }

@@ -38,6 +38,12 @@ fn a_mysql_pipeline_copies_streams_and_shows_its_position_and_its_caveats() {
     let count = |op| records.iter().filter(|record| record.value["op"] == op).count() as u64;
     assert_eq!((count("r"), count("d")), (ROWS, 1));
 
+    let verified = namespace.plugin("verify shop --wait=1m").run();
+    assert!(
+        verified.starts_with(&format!("ok       {}.orders: {} rows\n", database.name, ROWS - 1)),
+        "{verified}"
+    );
+
     let refusal = namespace.kubectl("patch cdc shop --type=merge --patch");
     let refusal = refusal.argument(json!({"spec": {"workers": 2}})).attempt().unwrap_err();
     assert!(refusal.contains("must be 1 for MySQL"), "{refusal}");

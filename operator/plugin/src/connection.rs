@@ -5,10 +5,10 @@ use std::{path::PathBuf, time::Duration};
 use clap::Args;
 use k8s_openapi::api::core::v1::ConfigMap;
 use kube::{
-    Api, Client, Config, ResourceExt,
+    Api, Client, Config, Resource, ResourceExt,
     api::{ListParams, Patch, PatchParams},
     config::{KubeConfigOptions, Kubeconfig},
-    core::DeserializeGuard,
+    core::{DeserializeGuard, NamespaceResourceScope},
 };
 use serde_json::Value;
 use tailrace_crds::{
@@ -136,8 +136,7 @@ impl Cluster {
         &self,
         pipeline: &CdcPipeline,
     ) -> Result<Vec<Option<Report>>, Failure> {
-        let (api, mut reports) =
-            (Api::<ConfigMap>::default_namespaced(self.client.clone()), Vec::new());
+        let (api, mut reports) = (self.api::<ConfigMap>(), Vec::new());
         for ordinal in 0..pipeline.spec.worker_count() {
             let found = self.ask(api.get_opt(&report_name(&pipeline.name_any(), ordinal))).await?;
             let text = found.and_then(|config_map| config_map.data?.remove(REPORT_KEY));
@@ -146,7 +145,17 @@ impl Cluster {
         Ok(reports)
     }
 
-    async fn ask<T>(&self, request: impl Future<Output = kube::Result<T>>) -> Result<T, Failure> {
+    /// For the pipeline's namespace.
+    pub(crate) fn api<K: Resource<Scope = NamespaceResourceScope, DynamicType = ()>>(
+        &self,
+    ) -> Api<K> {
+        Api::default_namespaced(self.client.clone())
+    }
+
+    pub(crate) async fn ask<T>(
+        &self,
+        request: impl Future<Output = kube::Result<T>>,
+    ) -> Result<T, Failure> {
         let late = |_| Failure::Unreachable(format!("no answer in {:?}", self.limit));
         Ok(tokio::time::timeout(self.limit, request).await.map_err(late)??)
     }

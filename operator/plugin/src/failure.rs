@@ -30,11 +30,11 @@ impl From<kube::Error> for Failure {
             let causes = iter::successors(Some(&error as &dyn Error), |&error| error.source());
             return Self::Unreachable(causes.last().map(ToString::to_string).unwrap_or_default());
         };
-        let names_an_object =
-            status.details.as_ref().is_some_and(|details| !details.name.is_empty());
+        let named = status.details.as_ref().filter(|details| !details.name.is_empty());
         match status.code {
             403 => Self::Forbidden(status.message),
-            404 if names_an_object => {
+            404 if named.is_some_and(|it| it.kind != "cdcpipelines") => Self::Failed(status.message),
+            404 if named.is_some() => {
                 Self::Failed(format!("{}. List them with `kubectl tailrace status -A`.", status.message))
             }
             404 => Self::Failed("this cluster has no CdcPipeline CRD. Install Tailrace, or choose another --context.".into()),

@@ -6,6 +6,7 @@ mod connection;
 mod failure;
 mod show;
 mod text;
+mod verify;
 mod view;
 
 use std::process::ExitCode;
@@ -21,7 +22,8 @@ use crate::{
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     match run(Arguments::parse()).await {
-        Ok(()) | Err(Failure::OutputClosed) => ExitCode::SUCCESS,
+        Ok(status) => ExitCode::from(status),
+        Err(Failure::OutputClosed) => ExitCode::SUCCESS,
         Err(failure) => {
             eprintln!("error: {}", text::printable(&failure.to_string()));
             ExitCode::from(failure.exit_status())
@@ -29,12 +31,19 @@ async fn main() -> ExitCode {
     }
 }
 
-async fn run(Arguments { command, connection, output }: Arguments) -> Result<(), Failure> {
-    let cluster = connection.connect().await?;
+/// Returns the exit status, if there is nothing more to say.
+async fn run(Arguments { command, connection, output }: Arguments) -> Result<u8, Failure> {
+    let cluster = connection.connect();
     let (change, target) = match command {
-        Command::Status(request) => return show::status(&cluster, &request, output).await,
+        Command::Status(request) => {
+            return show::status(&cluster.await?, &request, output).await.map(|()| 0);
+        }
+        Command::Verify(request) => return verify::run(&cluster.await?, &request, output).await,
+        Command::Completions { shell } => {
+            return show::print(&arguments::completions(shell)).map(|()| 0);
+        }
         Command::Offsets(Offsets::Show { name }) => {
-            return show::offsets(&cluster, &name, output).await;
+            return show::offsets(&cluster.await?, &name, output).await.map(|()| 0);
         }
         Command::Suspend(target) => (Change::Suspend, target),
         Command::Resume(target) => (Change::Resume, target),
@@ -46,5 +55,5 @@ async fn run(Arguments { command, connection, output }: Arguments) -> Result<(),
         }
         Command::Snapshot { target, tables } => (Change::Snapshot { tables }, target),
     };
-    change.make(&cluster, &target, output).await
+    change.make(&cluster.await?, &target, output).await.map(|()| 0)
 }
