@@ -6,7 +6,12 @@ use crate::{OPERATOR_NAMESPACE, helm};
 
 /// The manifests for these flags, or Helm's refusal.
 pub fn try_template(flags: &str) -> Result<String, String> {
-    let release = format!("tailrace charts/tailrace -n {OPERATOR_NAMESPACE} --kube-version=1.33.0");
+    template_of("charts/tailrace", flags)
+}
+
+/// The same, for the chart in another place.
+pub fn template_of(chart: &str, flags: &str) -> Result<String, String> {
+    let release = format!("tailrace {chart} -n {OPERATOR_NAMESPACE} --kube-version=1.33.0");
     helm(&format!("template {release} {flags}")).attempt()
 }
 

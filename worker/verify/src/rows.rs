@@ -44,28 +44,10 @@ impl RowReader {
         self.begin(table, row);
         for (column, value) in table.columns.iter().zip(row.values()) {
             self.value.clear();
-            let known = match (column.kind, value) {
-                (_, Value::Unavailable) => None,
-                (ColumnType::Text, Value::Text(text)) => self.tagged(b'"', text.as_bytes()),
-                (_, Value::Bytes(bytes)) => self.tagged(b'x', bytes),
-                (ColumnType::Json, Value::Text(json)) => {
-                    // The mark tells a document that is null from a column that is.
-                    self.value.push(b'j');
-                    Some(write_canonical(json, &mut self.value))
-                }
-                (_, Value::Int(number)) => self.tagged(b'i', &i128::from(number).to_le_bytes()),
-                (_, Value::UInt(number)) => self.tagged(b'i', &i128::from(number).to_le_bytes()),
-                (kind, value) => Some(write_json(kind, value, &mut self.value)),
-            };
-            self.draft.push(&column.name, known.map(|()| &*self.value));
+            write_comparable(column.kind, value, &mut self.value);
+            self.draft.push(&column.name, (value != Value::Unavailable).then_some(&self.value));
         }
         apply(Effect::Put, &mut self.draft)
-    }
-
-    fn tagged(&mut self, tag: u8, bytes: &[u8]) -> Option<()> {
-        self.value.push(tag);
-        self.value.extend_from_slice(bytes);
-        Some(())
     }
 
     fn begin(&mut self, table: &TableSchema, row: Row<'_>) {
@@ -74,6 +56,25 @@ impl RowReader {
             write_label(&table.columns[*part].name, out);
             write_json(table.columns[*part].kind, row.get(*part), out);
         });
+    }
+}
+
+/// Equal values give equal bytes. A first byte tells the kinds apart, and JSON's null from SQL's.
+fn write_comparable(kind: ColumnType, value: Value<'_>, out: &mut Vec<u8>) {
+    let mut tagged = |tag: u8, bytes: &[u8]| {
+        out.push(tag);
+        out.extend_from_slice(bytes);
+    };
+    match (kind, value) {
+        (ColumnType::Text, Value::Text(text)) => tagged(b's', text.as_bytes()),
+        (_, Value::Bytes(bytes)) => tagged(b'x', bytes),
+        (_, Value::Int(number)) => tagged(b'i', &i128::from(number).to_le_bytes()),
+        (_, Value::UInt(number)) => tagged(b'i', &i128::from(number).to_le_bytes()),
+        (ColumnType::Json, Value::Text(json)) => {
+            out.push(b'j');
+            write_canonical(json, out);
+        }
+        _ => write_json(kind, value, out),
     }
 }
 

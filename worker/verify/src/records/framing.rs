@@ -1,6 +1,9 @@
 //! The JSON within a key or a value.
 
-use std::{collections::HashMap, str};
+use std::{
+    collections::{HashMap, hash_map::Entry},
+    str,
+};
 
 use tailrace_core::Result;
 use tailrace_format::Encoding;
@@ -32,9 +35,9 @@ impl Framing {
     pub(super) async fn prepare(&mut self, parts: [&[u8]; 2]) -> Result<()> {
         let Encoding::Avro(registry) = &mut self.encoding else { return Ok(()) };
         for (id, _) in parts.into_iter().filter_map(split_avro) {
-            if !self.schemas.contains_key(&id) {
+            if let Entry::Vacant(unknown) = self.schemas.entry(id) {
                 let schema = registry.schema(id).await?;
-                self.schemas.insert(id, schema.and_then(|text| AvroSchema::parse(&text)));
+                unknown.insert(schema.and_then(|text| AvroSchema::parse(&text)));
             }
         }
         Ok(())
