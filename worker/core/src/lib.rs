@@ -8,6 +8,7 @@
 //! after it, and send both to the [`Outlet`]. The engine does the committing and the retrying.
 
 mod batch;
+mod caveats;
 mod checkpoint;
 mod claim;
 mod demand;
@@ -31,6 +32,7 @@ mod topics;
 mod value;
 
 pub use batch::{Batch, Change, Changes, Operation, Origin, Row, RowId};
+pub use caveats::{Caveat, Caveats};
 pub use checkpoint::{Checkpoint, Revision, SourceId, Unit, UnitId, UnitState};
 pub use claim::{Claim, Epoch, Seat};
 pub use demand::{Comparison, Condition, Consumer, Demand};

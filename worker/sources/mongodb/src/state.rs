@@ -2,13 +2,11 @@
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tailrace_core::{
-    Checkpoint, Result, TableName, TablePattern, TableSelection, UnitId, UnitState,
+    Caveats, Checkpoint, Result, TableName, TablePattern, TableSelection, UnitId, UnitState,
 };
 
 use crate::ResumeToken;
 
-/// Enough to show what is wrong, and few enough to be written with every commit.
-const MOST_CAVEATS: usize = 20;
 const MOST_FORMER_PATTERNS: usize = 1000;
 
 /// A state that is a unit of its own.
@@ -38,8 +36,8 @@ pub(crate) struct State {
     /// whole second.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) not_before: Option<i64>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) caveats: Vec<Caveat>,
+    #[serde(default, skip_serializing_if = "Caveats::is_empty")]
+    pub(crate) caveats: Caveats<Caveat>,
 }
 
 impl Stored for State {
@@ -54,8 +52,11 @@ pub(crate) enum Caveat {
     ImagesMissed(TableName),
     Replaced(TableName),
     ShardKeyChanged(TableName),
-    /// There were more than can be kept.
     Others,
+}
+
+impl tailrace_core::Caveat for Caveat {
+    const OTHERS: Self = Self::Others;
 }
 
 impl Caveat {
@@ -96,34 +97,28 @@ impl State {
     }
 
     pub(crate) fn add_caveat(&mut self, caveat: Caveat) {
-        if self.caveats.contains(&caveat) {
-            return;
-        }
         // These are found again at each start, so they give way to those that would be lost.
         let is_off = |caveat: &Caveat| matches!(caveat, Caveat::ImagesOff(_));
-        if self.caveats.len() >= MOST_CAVEATS {
+        if !self.caveats.has_room_for(&caveat) {
             if is_off(&caveat) {
                 return;
             }
-            match self.caveats.iter().rposition(is_off) {
-                Some(spare) => _ = self.caveats.remove(spare),
-                None if self.caveats.contains(&Caveat::Others) => return,
-                None => return self.caveats.push(Caveat::Others),
-            }
+            let spare = self.caveats.iter().rfind(|listed| is_off(listed)).cloned();
+            self.caveats.remove(|listed| Some(listed) == spare.as_ref());
         }
-        self.caveats.push(caveat);
+        self.caveats.add(caveat);
     }
 
     /// For a collection that the sink is told to empty.
     pub(crate) fn forgive(&mut self, emptied: &TableName) {
         use Caveat::*;
-        self.caveats.retain(
-            |caveat| !matches!(caveat, ImagesMissed(name) | Replaced(name) | ShardKeyChanged(name) if name == emptied),
+        self.caveats.remove(
+            |caveat| matches!(caveat, ImagesMissed(name) | Replaced(name) | ShardKeyChanged(name) if name == emptied),
         );
     }
 
     pub(crate) fn clear_images_off(&mut self, of: &TableName) {
-        self.caveats.retain(|caveat| !matches!(caveat, Caveat::ImagesOff(name) if name == of));
+        self.caveats.remove(|caveat| matches!(caveat, Caveat::ImagesOff(name) if name == of));
     }
 
     pub(crate) fn sentences(&self) -> Vec<String> {
@@ -166,6 +161,8 @@ impl Selected {
 mod tests {
     use super::*;
 
+    const MOST_CAVEATS: usize = <Caveat as tailrace_core::Caveat>::MOST;
+
     #[test]
     fn a_state_of_the_first_format_opens_whole() {
         let stored = r#"{"replica_set":"rs0","token":"826B2D3E5E000003762B0429296E1404:QA==","is_borrowed":true,"not_before":1798127198500,"caveats":[{"images_off":{"database":"shop","table":"a"}},{"images_missed":{"database":"shop","table":"a"}},{"replaced":{"database":"shop","table":"b"}}]}"#;
@@ -182,6 +179,6 @@ mod tests {
             Vec::from_iter((0..MOST_CAVEATS + 2).map(|n| TableName::new("shop", n.to_string())));
         names.iter().for_each(|name| state.add_caveat(Caveat::Replaced(name.clone())));
         names[..MOST_CAVEATS].iter().for_each(|name| state.forgive(name));
-        assert_eq!(state.caveats, [Caveat::Others]);
+        assert_eq!(*state.caveats, [Caveat::Others]);
     }
 }

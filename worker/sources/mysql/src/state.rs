@@ -1,13 +1,12 @@
 //! The log's entry in the checkpoint. `docs/checkpoints.md` describes it.
 
 use serde::{Deserialize, Serialize};
-use tailrace_core::{Checkpoint, Result, SnapshotProgress, Summary, TableName, UnitId, UnitState};
+use tailrace_core::{
+    Caveats, Checkpoint, Result, SnapshotProgress, Summary, TableName, UnitId, UnitState,
+};
 use tailrace_mysql_family::key::{KeyColumn, StoredKey};
 
 use crate::position::Position;
-
-/// Enough to show what is wrong, and few enough to be written with every commit.
-const MOST_CAVEATS: usize = 20;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct State {
@@ -23,8 +22,8 @@ pub(crate) struct State {
     pub(crate) partial: Vec<Partial>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) snapshot: Option<Snapshot>,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub(crate) caveats: Vec<Caveat>,
+    #[serde(default, skip_serializing_if = "Caveats::is_empty")]
+    pub(crate) caveats: Caveats<Caveat>,
 }
 
 /// A transaction that is delivered in part.
@@ -65,8 +64,11 @@ pub(crate) enum Caveat {
     Replaced(TableName),
     TrailingLog(String),
     VisibilityUnknown,
-    /// Stands for those that found no room, so that mending the listed ones does not hide them.
     Others,
+}
+
+impl tailrace_core::Caveat for Caveat {
+    const OTHERS: Self = Self::Others;
 }
 
 impl Caveat {
@@ -114,7 +116,7 @@ impl State {
             file_created: None,
             partial: Vec::new(),
             snapshot: None,
-            caveats: Vec::new(),
+            caveats: Caveats::default(),
         }
     }
 
@@ -126,18 +128,10 @@ impl State {
         (Self::unit(), UnitState::new(self))
     }
 
-    pub(crate) fn add_caveat(&mut self, caveat: Caveat) {
-        let has_room = self.caveats.len() < MOST_CAVEATS || self.caveats.contains(&caveat);
-        let caveat = if has_room { caveat } else { Caveat::Others };
-        if !self.caveats.contains(&caveat) {
-            self.caveats.push(caveat);
-        }
-    }
-
     /// For a table that the sink is told to empty.
     pub(crate) fn clear_caveats(&mut self, emptied: &TableName) {
         use Caveat::*;
-        self.caveats.retain(|caveat| !matches!(caveat, Keyless(table) | RowsChangedUnlogged(table) | Replaced(table) if table == emptied));
+        self.caveats.remove(|caveat| matches!(caveat, Keyless(table) | RowsChangedUnlogged(table) | Replaced(table) if table == emptied));
     }
 
     pub(crate) fn summary(&self) -> Summary {
@@ -157,6 +151,8 @@ impl State {
 mod tests {
     use super::*;
 
+    const MOST_CAVEATS: usize = <Caveat as tailrace_core::Caveat>::MOST;
+
     #[test]
     fn a_state_of_the_first_format_opens_whole() {
         let stored = r#"{"server":"3e11fa47-71ca-11e1-9e33-c80aa9429562","position":{"gtids":{"mysql":"3e11fa47-71ca-11e1-9e33-c80aa9429562:1-7"},"place":{"file":"binlog.000003","offset":1234}},"file_created":1700000000,"partial":[{"transaction":"3e11fa47-71ca-11e1-9e33-c80aa9429562:8","changes":[[{"database":"shop","table":"orders"},9000]]}],"snapshot":{"tables_remaining":2,"rows":10,"rows_estimated":40,"copy":{"table":{"database":"shop","table":"users"},"key":[{"name":"email","type":{"varchar":{"length":80,"charset":"utf8mb4"}},"collation":"utf8mb4_general_ci"}],"through":["YUBi"]}},"caveats":[{"keyless":{"database":"shop","table":"audit"}},{"replaced":{"database":"shop","table":"rates"}},{"trailing_log":"OceanBase"},"visibility_unknown"]}"#;
@@ -175,11 +171,11 @@ mod tests {
         listed
             .iter()
             .chain(listed)
-            .for_each(|name| state.add_caveat(Caveat::Replaced(name.clone())));
+            .for_each(|name| state.caveats.add(Caveat::Replaced(name.clone())));
         assert_eq!(state.caveats.len(), MOST_CAVEATS);
 
-        unlisted.iter().for_each(|name| state.add_caveat(Caveat::Replaced(name.clone())));
+        unlisted.iter().for_each(|name| state.caveats.add(Caveat::Replaced(name.clone())));
         listed.iter().for_each(|name| state.clear_caveats(name));
-        assert_eq!(state.caveats, [Caveat::Others]);
+        assert_eq!(*state.caveats, [Caveat::Others]);
     }
 }

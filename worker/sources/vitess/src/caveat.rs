@@ -5,9 +5,6 @@ use std::{collections::BTreeSet, fmt};
 use serde::{Deserialize, Serialize};
 use tailrace_core::TableName;
 
-/// A keyspace that drops a table every day must not fill its checkpoint.
-const MOST_CAVEATS: usize = 32;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Caveat {
@@ -15,27 +12,33 @@ pub(crate) enum Caveat {
     FloatRounded,
     CopyRepeated,
     CopiedAgain,
-    /// Of no table. It stands for those that found no room, and outlasts the listed ones.
+    /// Of no table.
     Others,
 }
 
 /// By table. Each lasts for as long as its table is captured, as what was delivered does.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Caveats(BTreeSet<(String, Caveat)>);
+pub(crate) struct Caveats(tailrace_core::Caveats<OfTable>);
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+struct OfTable(String, Caveat);
+
+impl tailrace_core::Caveat for OfTable {
+    const OTHERS: Self = Self(String::new(), Caveat::Others);
+    const MOST: usize = 32;
+}
 
 impl Caveats {
     pub(crate) fn add(&mut self, table: &str, caveat: Caveat) {
-        let entry = (table.into(), caveat);
-        let has_room = self.0.len() < MOST_CAVEATS || self.0.contains(&entry);
-        self.0.insert(if has_room { entry } else { (String::new(), Caveat::Others) });
+        self.0.add(OfTable(table.into(), caveat));
     }
 
     pub(crate) fn merge(&mut self, other: &Self) {
-        other.0.iter().for_each(|(table, caveat)| self.add(table, *caveat));
+        other.0.iter().for_each(|caveat| self.0.add(caveat.clone()));
     }
 
     pub(crate) fn retain_tables(&mut self, keep: impl Fn(&str) -> bool) {
-        self.0.retain(|(table, caveat)| *caveat == Caveat::Others || keep(table));
+        self.0.remove(|OfTable(table, _)| !keep(table));
     }
 
     pub(crate) fn is_empty(&self) -> bool {
@@ -43,11 +46,11 @@ impl Caveats {
     }
 
     pub(crate) fn sentences(&self, keyspace: &str) -> Vec<String> {
-        let sentence = |(table, caveat): &(String, Caveat)| match caveat {
+        let sentence = |OfTable(table, caveat): &OfTable| match caveat {
             Caveat::Others => format!("{keyspace} {caveat}."),
             _ => format!("{} {caveat}.", TableName::new(keyspace, table)),
         };
-        self.0.iter().map(sentence).collect()
+        BTreeSet::from_iter(self.0.iter()).into_iter().map(sentence).collect()
     }
 }
 
@@ -80,6 +83,8 @@ impl fmt::Display for Caveat {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    const MOST_CAVEATS: usize = <OfTable as tailrace_core::Caveat>::MOST;
 
     #[test]
     fn a_caveat_that_found_no_room_outlasts_the_listed_ones_and_a_reshard() {

@@ -3,7 +3,9 @@
 use std::{collections::BTreeSet, sync::Arc};
 
 use mongodb::bson::DateTime;
-use tailrace_core::{Checkpoint, Error, Outlet, Reason, Resnapshot, Result, Start, TableName};
+use tailrace_core::{
+    Caveats, Checkpoint, Error, Outlet, Reason, Resnapshot, Result, Start, TableName,
+};
 use tailrace_snapshot::Agenda;
 
 use super::Reader;
@@ -50,7 +52,7 @@ impl<'a> Reader<'a> {
                 Start::Timestamp(time) => Some(DateTime::from_system_time(time).timestamp_millis()),
                 _ => None,
             },
-            caveats: Vec::new(),
+            caveats: Caveats::default(),
         });
         let mut reader = Self {
             standing: Standing { seen: state.token.time().min(head), ..Standing::default() },
@@ -85,11 +87,11 @@ impl<'a> Reader<'a> {
     }
 
     fn review_caveats(&mut self, catalog: &Catalog) {
-        self.state.caveats.retain(|caveat| match caveat {
-            Caveat::ImagesOff(_) => false,
-            Caveat::Others => true,
+        self.state.caveats.remove(|caveat| match caveat {
+            Caveat::ImagesOff(_) => true,
+            Caveat::Others => false,
             Caveat::ImagesMissed(name) | Caveat::Replaced(name) | Caveat::ShardKeyChanged(name) => {
-                self.scope.captures(name)
+                !self.scope.captures(name)
             }
         });
         for name in catalog.without_images() {

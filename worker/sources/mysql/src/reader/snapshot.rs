@@ -139,10 +139,10 @@ impl Reader<'_> {
         let Some(Copying { table, key, .. }) = &self.copying else { return };
         let (table, key) = (table.clone(), key.clone());
         if key.is_empty() {
-            self.state.add_caveat(Caveat::Keyless(table.clone()));
+            self.state.caveats.add(Caveat::Keyless(table.clone()));
         }
         if let Some(caveat) = self.pool.visibility.caveat() {
-            self.state.add_caveat(caveat);
+            self.state.caveats.add(caveat);
         }
         let snapshot = self.state.snapshot.get_or_insert_default();
         snapshot.rows += rows;

@@ -79,7 +79,7 @@ impl Reader<'_> {
                     .remedy("Set binlog_format to ROW in every session, and name the table in spec.resnapshot"));
             }
             Effect::RowsChangedUnlogged(name) if self.wants_rows_of(name) => {
-                self.state.add_caveat(Caveat::RowsChangedUnlogged(name.clone()));
+                self.state.caveats.add(Caveat::RowsChangedUnlogged(name.clone()));
             }
             Effect::Truncated(name) if captures(name) => {
                 self.empty(self.tables.schema(name), server_id, at)
@@ -114,7 +114,7 @@ impl Reader<'_> {
             }
         } else if !is_working_table(&from.table) {
             if !self.settings.copies_added_tables {
-                return self.state.add_caveat(Caveat::Replaced(to.clone()));
+                return self.state.caveats.add(Caveat::Replaced(to.clone()));
             }
             tracing::info!("{from} has taken the place of {to}, which will be copied again");
             if self.is_copying(to) {
