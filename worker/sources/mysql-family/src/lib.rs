@@ -14,6 +14,7 @@ pub mod key;
 mod scope;
 mod selected;
 mod temporal;
+mod tidb_text;
 
 pub use cell::{
     Blemish, Unreadable, Warnings, parse_number, push_date, push_printed, push_text,
@@ -34,3 +35,4 @@ pub use key::RawKey;
 pub use scope::{Scope, is_working_table};
 pub use selected::CellReader;
 pub use temporal::{InvalidTemporal, days_since_epoch, parse_date, parse_datetime, parse_time};
+pub use tidb_text::{parse_vector, write_tidb_set};

@@ -2,8 +2,7 @@
 
 use std::{iter, str};
 
-use tailrace_mysql_family::{SqlType, Unreadable, parse_number};
-use tailrace_source_tidb::vector;
+use tailrace_mysql_family::{SqlType, Unreadable, parse_number, parse_vector, write_tidb_set};
 
 use crate::Protocol;
 
@@ -27,9 +26,11 @@ pub(crate) fn as_queried<'a>(
                 buffer.extend(labels.get(index).ok_or(Unreadable)?.as_bytes());
             }
         }
-        (Set { labels, .. }, _) => members(parse_number(cell)?, labels, buffer)?,
+        (Set { labels, .. }, _) => {
+            write_tidb_set(parse_number(cell)?, labels, |text| buffer.extend(text.as_bytes()))?
+        }
         (Decimal { scale, .. }, _) => to_scale(cell, usize::from(*scale), buffer)?,
-        (Vector, _) => *buffer = vector(cell)?,
+        (Vector, _) => *buffer = parse_vector(cell)?,
         (Binary { .. } | VarBinary { .. } | Blob { .. }, Protocol::CanalJson) => {
             for letter in str::from_utf8(cell).map_err(|_| Unreadable)?.chars() {
                 buffer.push(letter.try_into().map_err(|_| Unreadable)?);
@@ -41,14 +42,6 @@ pub(crate) fn as_queried<'a>(
         _ => return Ok(cell),
     }
     Ok(buffer)
-}
-
-fn members(set: u64, labels: &[String], out: &mut Vec<u8>) -> Result<(), Unreadable> {
-    for (count, bit) in (0..64).filter(|bit| set >> bit & 1 == 1).enumerate() {
-        out.extend((count > 0).then_some(b','));
-        out.extend(labels.get(bit).ok_or(Unreadable)?.as_bytes());
-    }
-    Ok(())
 }
 
 /// TiCDC prints the digits that a value has, which for a default need not be the column's.

@@ -13,7 +13,7 @@ mod settings;
 mod source;
 mod tso;
 
-pub use batch::{Copying, copy, copy_progress, vector};
+pub use batch::{Copying, copy, copy_progress};
 pub use catalog::{Catalog, DIALECT, Definition, Listed};
 pub use check::{check, version_to_read};
 pub use labels::{Printer, with_labels_escaped};

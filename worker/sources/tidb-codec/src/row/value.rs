@@ -3,7 +3,7 @@
 use tailrace_core::{Batch, Value};
 use tailrace_mysql_family::{
     Blemish, Charset, ColumnDefinition, JsonNormalizer, SqlType, Unreadable, days_since_epoch,
-    push_date, push_text, write_decimal,
+    push_date, push_text, write_decimal, write_tidb_set,
 };
 
 use super::{datum::Datum, json};
@@ -119,21 +119,13 @@ fn push_integer(signed: i64, column: &ColumnDefinition, batch: &mut Batch) -> Pu
             Value::Text(label.ok_or(Unreadable)?)
         }
         SqlType::Set { ref labels, .. } if fits(labels.len()) => {
-            return batch.push_text_with(|out| write_set(number, labels, out)).map(|()| None);
+            let write = |out: &mut String| write_tidb_set(number, labels, |it| out.push_str(it));
+            return batch.push_text_with(write).map(|()| None);
         }
         _ => return Err(Unreadable),
     };
     batch.push(value);
     Ok(None)
-}
-
-fn write_set(mut members: u64, labels: &[String], out: &mut String) -> Result<(), Unreadable> {
-    while members != 0 {
-        out.push_str(labels.get(members.trailing_zeros() as usize).ok_or(Unreadable)?);
-        members &= members - 1;
-        out.extend((members != 0).then_some(','));
-    }
-    Ok(())
 }
 
 /// The days since the epoch, if the date exists, and the microseconds since midnight.

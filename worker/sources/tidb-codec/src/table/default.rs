@@ -3,7 +3,7 @@
 use serde_json::Value as Json;
 use tailrace_core::{OwnedValue, Value};
 use tailrace_mysql_family::{
-    JsonNormalizer, Literal, SqlType, parse_date, parse_datetime, parse_number,
+    JsonNormalizer, Literal, SqlType, parse_date, parse_datetime, parse_vector,
 };
 
 use super::stored::{Column, Flag};
@@ -109,7 +109,7 @@ fn cast(column: &Column, kind: &SqlType, text: &str) -> Option<Omitted> {
             JsonNormalizer::default().normalize(text, &mut document).ok()?;
             Value::Text(&document).into()
         }
-        SqlType::Vector => Value::Bytes(&vector(text)?).into(),
+        SqlType::Vector => Value::Bytes(&parse_vector(text.as_bytes()).ok()?).into(),
         _ => as_written(&literal)?,
     }))
 }
@@ -139,10 +139,4 @@ fn year(text: &str) -> Option<i64> {
         short @ 70..100 => Some(1900 + short),
         year => (1901..=2155).contains(&year).then_some(year),
     }
-}
-
-fn vector(text: &str) -> Option<Vec<u8>> {
-    let numbers = text.strip_prefix('[')?.strip_suffix(']')?.split_terminator(',');
-    let float = |number: &str| parse_number(number.trim().as_bytes()).ok().map(f32::to_le_bytes);
-    numbers.map(float).collect::<Option<Vec<_>>>().map(Vec::into_flattened)
 }

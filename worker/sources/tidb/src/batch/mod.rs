@@ -19,6 +19,7 @@ use tailrace_core::{
 };
 use tokio::{sync::mpsc, task::JoinSet};
 
+pub use self::state::copy_progress;
 pub(crate) use self::state::summary;
 use self::{
     reader::{Reader, Rows},
@@ -26,7 +27,6 @@ use self::{
     table::Table,
     work::{Ticket, Work},
 };
-pub use self::{state::copy_progress, table::vector};
 use crate::{
     Catalog, Listed, TidbSettings, Tso,
     check::{no_tables, version_to_read},

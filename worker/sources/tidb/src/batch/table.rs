@@ -9,7 +9,7 @@ use tailrace_mysql_client::{Cells, code};
 use tailrace_mysql_family::{
     CellReader, Charset, ColumnDefinition, JsonNormalizer, RawKey, SqlType, Unreadable,
     key::{self, KeyColumn},
-    parse_number, quote_identifier, quote_table,
+    parse_vector, quote_identifier, quote_table,
 };
 
 use super::pushdown;
@@ -177,7 +177,7 @@ impl Table {
             }
             let pushed = match cells.take() {
                 Ok(Some(text)) if *fetch == Fetch::VectorAsText => {
-                    vector(text).map(|floats| batch.push(Value::Bytes(&floats)))
+                    parse_vector(text).map(|floats| batch.push(Value::Bytes(&floats)))
                 }
                 Ok(cell) => self.cells.push(index, cell, batch, json),
                 Err(_) => Err(Unreadable),
@@ -201,17 +201,6 @@ impl Table {
 fn row_id() -> ColumnDefinition {
     let kind = SqlType::Integer { bytes: 8, unsigned: false, flag: false };
     ColumnDefinition { name: ROW_ID.into(), kind, nullable: false, internal: true, default: None }
-}
-
-/// A VECTOR as it is delivered, from the text that TiDB prints.
-pub fn vector(text: &[u8]) -> Result<Vec<u8>, Unreadable> {
-    let list =
-        text.strip_prefix(b"[").and_then(|rest| rest.strip_suffix(b"]")).ok_or(Unreadable)?;
-    let mut floats = Vec::new();
-    for number in list.split(|byte| *byte == b',').filter(|_| !list.is_empty()) {
-        floats.extend(parse_number::<f32>(number.trim_ascii())?.to_le_bytes());
-    }
-    Ok(floats)
 }
 
 #[cold]
