@@ -5,14 +5,10 @@ use std::{env, sync::Arc};
 use tailrace_core::{Consumer, Result};
 use tailrace_crds::{self as spec, TicdcProtocol};
 use tailrace_kafka_client::consumer::ConsumerSettings;
-use tailrace_source_ticdc::{Protocol, Start, TicdcSettings, TicdcSource};
+use tailrace_source_ticdc::{Protocol, TicdcSettings, TicdcSource};
 use tailrace_source_tidb::ORIGIN;
 
-use super::{
-    AssembledSource, Assembly,
-    tidb::{position, start_after},
-    tls,
-};
+use super::{AssembledSource, Assembly, tidb::position, tls};
 
 impl Assembly<'_> {
     pub(super) fn ticdc(
@@ -20,7 +16,7 @@ impl Assembly<'_> {
         tidb: &spec::TidbSource,
         ticdc: &spec::Ticdc,
     ) -> Result<AssembledSource> {
-        let (start, transform) = (&self.pipeline.spec.start, self.transform(&ORIGIN)?);
+        let transform = self.transform(&ORIGIN)?;
         let settings = TicdcSettings {
             tidb: self.tidb_settings(tidb)?,
             kafka: ConsumerSettings {
@@ -35,11 +31,7 @@ impl Assembly<'_> {
                 TicdcProtocol::OpenProtocol => Protocol::OpenProtocol,
                 TicdcProtocol::Craft => Protocol::Craft,
             },
-            start: match start_after(start)? {
-                Some(tso) => Start::After(tso),
-                None if start.mode.copies() => Start::Snapshot,
-                None => Start::Latest,
-            },
+            start: self.tso_start()?,
             reset_position: self.reset_position(position)?,
             consumer: transform.map(|transform| Arc::new(transform.needs()) as Arc<dyn Consumer>),
             reporting: self.reporting(),

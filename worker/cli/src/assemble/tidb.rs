@@ -2,8 +2,8 @@
 
 use std::{num::NonZeroU32, sync::Arc};
 
-use tailrace_core::{Consumer, Error, Reason, Result};
-use tailrace_crds::{self as spec, CatalogRef, StartMode, TidbCatalog};
+use tailrace_core::{Consumer, Error, Reason, Result, Start};
+use tailrace_crds::{self as spec, CatalogRef, TidbCatalog};
 use tailrace_mysql_client::Pool;
 use tailrace_snapshot::Pace;
 use tailrace_source_tidb::{ORIGIN, Replica, TidbSettings, TidbSource, Tso};
@@ -37,6 +37,17 @@ impl Assembly<'_> {
         })
     }
 
+    /// Where a stream begins, with any time given as the TSO just before it.
+    pub(super) fn tso_start(&self) -> Result<Start<Tso>> {
+        match self.start(position)? {
+            Start::Timestamp(time) => match Tso::at(time) {
+                Some(first) => Ok(Start::Position(first.previous())),
+                None => Err(invalid("start.timestamp", "is before 1970")),
+            },
+            start => Ok(start),
+        }
+    }
+
     /// A pool of its own, so that a source and a sink cannot starve each other.
     pub(super) fn catalog_pool(&self, reference: &CatalogRef, unreachable: Reason) -> Result<Pool> {
         catalog_pool(self.catalog(reference)?, self.secrets, unreachable)
@@ -54,18 +65,6 @@ impl Assembly<'_> {
 pub(super) fn version(at: &spec::ReadAt) -> Result<Tso> {
     let tso = at.tso.as_ref().and_then(|tso| tso.parse().ok()).or_else(|| Tso::at(at.time()?));
     tso.ok_or_else(|| invalid("source.tidb.readAt", "is before 1970, or no TSO"))
-}
-
-/// The TSO after which a stream without a snapshot begins, if the spec gives one.
-pub(super) fn start_after(start: &spec::Start) -> Result<Option<Tso>> {
-    match (start.mode, &start.position) {
-        (StartMode::Position, Some(text)) => position("start.position", text).map(Some),
-        (StartMode::Timestamp, _) => match start.timestamp().and_then(Tso::at) {
-            Some(first) => Ok(Some(first.previous())),
-            None => Err(invalid("start.timestamp", "is before 1970")),
-        },
-        _ => Ok(None),
-    }
 }
 
 pub(super) fn position(field: &str, text: &str) -> Result<Tso> {

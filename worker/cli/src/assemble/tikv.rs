@@ -7,11 +7,11 @@ use tailrace_core::{Reason, Result};
 use tailrace_crds as spec;
 use tailrace_snapshot::Pace;
 use tailrace_source_tidb::ORIGIN;
-use tailrace_source_tikv::{Access, Limits, SafePointSettings, Start, TikvSettings, TikvSource};
+use tailrace_source_tikv::{Access, Limits, SafePointSettings, TikvSettings, TikvSource};
 
 use super::{
     AssembledSource, Assembly, Reader, addresses, discovery,
-    tidb::{position, start_after, version},
+    tidb::{position, version},
     tls,
 };
 use crate::manifest::namespace;
@@ -28,10 +28,8 @@ impl Assembly<'_> {
             access: self.access(&tidb.catalog_ref)?,
             seat: self.seat,
             tables: self.tables()?,
-            start: Start {
-                after: start_after(&spec.start)?.or(read_at),
-                copies: spec.start.mode.copies(),
-            },
+            start: self.tso_start()?,
+            read_at,
             reset_position: self.reset_position(position)?,
             resnapshot: self.resnapshot(),
             parallelism: spec.start.parallelism() as usize,

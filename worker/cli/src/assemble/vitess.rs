@@ -2,11 +2,9 @@
 
 use std::sync::Arc;
 
-use tailrace_core::Result;
+use tailrace_core::{Result, Start};
 use tailrace_crds as spec;
-use tailrace_source_vitess::{
-    Login, ORIGIN, Start, TabletType, Vgtid, VitessSettings, VitessSource,
-};
+use tailrace_source_vitess::{Login, ORIGIN, TabletType, Vgtid, VitessSettings, VitessSource};
 
 use super::{AssembledSource, Assembly, invalid};
 
@@ -40,18 +38,10 @@ impl Assembly<'_> {
             }
             Ok(vgtid)
         };
-        let start = match spec.start.mode {
-            spec::StartMode::Snapshot => Start::Snapshot,
-            spec::StartMode::SnapshotOnly => Start::SnapshotOnly,
-            spec::StartMode::Latest => Start::Latest,
-            spec::StartMode::Earliest | spec::StartMode::Timestamp => {
-                return Err(invalid("start.mode", "is not supported for Vitess"));
-            }
-            spec::StartMode::Position => Start::Position(position(
-                "start.position",
-                spec.start.position.as_deref().unwrap_or_default(),
-            )?),
-        };
+        let start = self.start(position)?;
+        if matches!(start, Start::Earliest | Start::Timestamp(_)) {
+            return Err(invalid("start.mode", "is not supported for Vitess"));
+        }
         let login = |(username, password)| {
             self.secrets.get(password).map(|password| Login { username, password })
         };

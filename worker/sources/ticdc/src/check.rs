@@ -24,7 +24,7 @@ async fn topic(settings: &TicdcSettings, cluster_is_sound: bool) -> Result<Strin
     let mut topic = Topic::new(settings)?;
     let reach = topic.reach().await?;
     if cluster_is_sound {
-        topic.require_reach(&reach, first_position(settings, settings.start).await?)?;
+        topic.require_reach(&reach, first_position(settings, &settings.start).await?)?;
     }
     let (name, protocol) = (&settings.kafka.topic, settings.protocol);
     Ok(format!(

@@ -22,5 +22,5 @@ mod topic;
 
 pub use message::{Content, Decoder, Event, Image, Malformed, Protocol};
 pub use row::{Cells, RowReader};
-pub use settings::{Start, TicdcSettings};
+pub use settings::TicdcSettings;
 pub use source::TicdcSource;

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, sync::Arc};
 
-use tailrace_core::{Consumer, Reporting, ResetPosition};
+use tailrace_core::{Consumer, Reporting, ResetPosition, Start};
 use tailrace_kafka_client::consumer::ConsumerSettings;
 use tailrace_source_tidb::{Catalog, TidbSettings, Tso};
 
@@ -16,8 +16,8 @@ pub struct TicdcSettings {
     pub kafka: ConsumerSettings,
     /// The changefeed's protocol.
     pub protocol: Protocol,
-    /// Where a new pipeline begins.
-    pub start: Start,
+    /// Where a new pipeline begins: with a `Snapshot`, at `Latest` or after a `Position`.
+    pub start: Start<Tso>,
     /// Where a reset says to go on.
     pub reset_position: Option<ResetPosition<Tso>>,
     /// Says which columns a message can do without. By default, none.
@@ -26,17 +26,6 @@ pub struct TicdcSettings {
     pub reporting: Reporting,
     /// Where changes wait for their watermark once they outgrow memory.
     pub scratch: PathBuf,
-}
-
-/// Where a new pipeline begins.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Start {
-    /// With every row.
-    Snapshot,
-    /// With what is committed from now on.
-    Latest,
-    /// With what is committed after this.
-    After(Tso),
 }
 
 impl TicdcSettings {

@@ -3,12 +3,12 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Error, Finding, Outlet, Progress, Reason, Result, Source, SourceId,
-    Summary, TableSelection, Update, has_passed,
+    Start, Summary, TableSelection, Update, has_passed,
 };
 use tailrace_source_tidb::{self as tidb, Copying, Tso, version_to_read};
 
 use crate::{
-    Start, TicdcSettings,
+    TicdcSettings,
     check::check,
     state::Place,
     stream::Stream,
@@ -34,11 +34,10 @@ impl TicdcSource {
             topic.require_offsets(&place).await?;
             return Ok((place, tables));
         }
-        let reset = settings.reset_position.as_ref().and_then(|reset| reset.in_force(checkpoint));
-        let start = reset.map_or(settings.start, |tso| Start::After(*tso));
+        let start = settings.start.or_reset(settings.reset_position.as_ref(), checkpoint);
         // First, so that a start at this moment falls after the changefeed's.
         let reach = topic.reach().await?;
-        let place = topic.locate(reach, first_position(settings, start).await?).await?;
+        let place = topic.locate(reach, first_position(settings, &start).await?).await?;
         tables.complete(settings, place.tso, start == Start::Snapshot).await?;
         if checkpoint.was_reset() {
             tables.distrust_sink();
@@ -47,9 +46,11 @@ impl TicdcSource {
     }
 }
 
-pub(crate) async fn first_position(settings: &TicdcSettings, start: Start) -> Result<Tso> {
+pub(crate) async fn first_position(settings: &TicdcSettings, start: &Start<Tso>) -> Result<Tso> {
     let cluster = settings.cluster();
-    let Start::After(tso) = start else { return version_to_read(&cluster, &settings.tidb).await };
+    let Start::Position(tso) = *start else {
+        return version_to_read(&cluster, &settings.tidb).await;
+    };
     match cluster.now().await? {
         now if now < tso => Err(Error::new(
             Reason::PositionUnknown,

@@ -34,7 +34,7 @@ pub(crate) async fn check(settings: &TikvSettings) -> Vec<Finding> {
         Err(fault) => return [findings, vec![Finding::new("TiKV", Err(fault))]].concat(),
     };
     findings.push(Finding::new("TiKV", subscription(settings, &cluster, now).await));
-    if let Some(after) = settings.start.after {
+    if let Some(after) = settings.first_tso(&settings.start) {
         findings.push(start(&cluster, after, now).await);
     }
     let faults = tables.iter().filter_map(|(name, table)| decoder(name, table).err());

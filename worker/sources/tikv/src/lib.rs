@@ -41,5 +41,5 @@ mod proto {
     }
 }
 
-pub use settings::{Access, Limits, SafePointSettings, Start, TikvSettings};
+pub use settings::{Access, Limits, SafePointSettings, TikvSettings};
 pub use source::TikvSource;

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use tailrace_core::{Reporting, ResetPosition, Resnapshot, Seat, TableSelection, Tls};
+use tailrace_core::{Reporting, ResetPosition, Resnapshot, Seat, Start, TableSelection, Tls};
 use tailrace_mysql_client::{Address, Discovery, Pool};
 use tailrace_snapshot::Pace;
 use tailrace_source_tidb::Tso;
@@ -15,8 +15,10 @@ pub struct TikvSettings {
     pub seat: Seat,
     /// The tables to capture.
     pub tables: TableSelection,
-    /// Where a new pipeline begins.
-    pub start: Start,
+    /// Where a new pipeline begins: with a `Snapshot`, at `Latest` or after a `Position`.
+    pub start: Start<Tso>,
+    /// The version that its snapshot reads, if not that of its start.
+    pub read_at: Option<Tso>,
     /// Where it begins after a reset, if not there.
     pub reset_position: Option<ResetPosition<Tso>>,
     /// A request to copy tables again.
@@ -35,6 +37,13 @@ pub struct TikvSettings {
     pub limits: Limits,
 }
 
+impl TikvSettings {
+    /// What is committed after this is streamed. `None` stands for now.
+    pub(crate) fn first_tso(&self, start: &Start<Tso>) -> Option<Tso> {
+        if let Start::Position(tso) = start { Some(*tso) } else { self.read_at }
+    }
+}
+
 /// How to reach PD and TiKV.
 #[derive(Clone)]
 pub struct Access {
@@ -48,15 +57,6 @@ pub struct Access {
     pub discovery: Discovery,
     /// Absent for plain text.
     pub tls: Option<Tls>,
-}
-
-/// Where a new pipeline begins.
-#[derive(Clone, Copy, Debug)]
-pub struct Start {
-    /// What is committed after this is streamed. By default, the TSO of the pipeline's start.
-    pub after: Option<Tso>,
-    /// The tables are first copied as of that TSO, and so is one that is selected later.
-    pub copies: bool,
 }
 
 /// A service GC safe point, which all of a pipeline's workers share.

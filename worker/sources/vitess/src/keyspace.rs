@@ -11,7 +11,7 @@ use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, stream};
 use tailrace_core::{
     Batch, Checkpoint, Description, Error, Finding, Outlet, Progress, Reason, Result,
-    SnapshotProgress, Source, SourceId, Summary, TableSelection, Warned,
+    SnapshotProgress, Source, SourceId, Start, Summary, TableSelection, Warned,
 };
 use tokio::{
     sync::{Mutex, Semaphore},
@@ -20,7 +20,7 @@ use tokio::{
 };
 
 use crate::{
-    Start, Vgtid, VitessSettings,
+    Vgtid, VitessSettings,
     beginning::Beginning,
     caveat::Caveats,
     check,

@@ -41,4 +41,4 @@ mod proto {
 pub use hub::ORIGIN;
 pub use keyspace::VitessSource;
 pub use position::Vgtid;
-pub use settings::{Login, Start, TabletType, VitessSettings};
+pub use settings::{Login, TabletType, VitessSettings};

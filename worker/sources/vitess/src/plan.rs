@@ -5,10 +5,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use tailrace_core::{Error, Reason, Result, Seat, TableName, TableSelection};
+use tailrace_core::{Error, Reason, Result, Seat, Start, TableName, TableSelection};
 
 use crate::{
-    Start, VitessSettings,
+    VitessSettings,
     position::{Position, Shard},
     state::{Cursor, Reshard, ShardState, States, TableCopy},
 };

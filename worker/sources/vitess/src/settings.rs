@@ -3,7 +3,7 @@
 use std::fmt;
 
 use secrecy::SecretString;
-use tailrace_core::{Reporting, ResetPosition, Resnapshot, Seat, TableSelection, Tls};
+use tailrace_core::{Reporting, ResetPosition, Resnapshot, Seat, Start, TableSelection, Tls};
 
 use crate::Vgtid;
 
@@ -30,8 +30,8 @@ pub struct VitessSettings {
     pub cells: Vec<String>,
     /// The tables to capture.
     pub tables: TableSelection,
-    /// Where a shard without a checkpoint begins.
-    pub start: Start,
+    /// Where a shard without a checkpoint begins. Vitess has no `Earliest` and no `Timestamp`.
+    pub start: Start<Vgtid>,
     /// Takes the place of `start` after its reset.
     pub reset_position: Option<ResetPosition<Vgtid>>,
     /// Whether a table that comes into the selection is copied.
@@ -53,19 +53,6 @@ pub struct Login {
     pub username: String,
     /// The password.
     pub password: SecretString,
-}
-
-/// Where a shard without a checkpoint begins.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Start {
-    /// Copy the tables, and stream.
-    Snapshot,
-    /// The same, but end when the copy does.
-    SnapshotOnly,
-    /// From now on.
-    Latest,
-    /// After a VGTID.
-    Position(Vgtid),
 }
 
 /// The kinds of tablet, by their numbers on the wire.

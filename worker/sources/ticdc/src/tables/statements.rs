@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use tailrace_core::{
-    Batch, Error, Operation, Reason, Result, SchemaChange, TableChange, TableName,
+    Batch, Error, Operation, Reason, Result, SchemaChange, Start, TableChange, TableName,
 };
 use tailrace_mysql_family::{Charset, Dialect};
 use tailrace_mysql_schema::{Catalog, Effect, Session, Statement, Table};
 use tailrace_source_tidb::{DIALECT, Printer, Tso, with_labels_escaped};
 
 use super::{Tables, folded, schema_of};
-use crate::{Content, Event, Start, TicdcSettings, topic::START_OVER};
+use crate::{Content, Event, TicdcSettings, topic::START_OVER};
 
 /// No database can have this name, since it ends in a space.
 const NOWHERE: &str = "nowhere ";

@@ -75,7 +75,7 @@ impl Stream<'_> {
         let lane = self.lanes.get(id);
         lane.stage = Stage::Joined;
         let was_listed = mem::replace(&mut lane.is_listed, true);
-        let copies_new = if was_listed { self.settings.start.copies } else { copies_first };
+        let copies_new = if was_listed { self.settings.start.copies() } else { copies_first };
         let request = self.settings.resnapshot.as_ref();
         let request = request.filter(|it| lane.roster_mut().resnapshots.spend(it) && was_listed);
 

@@ -79,10 +79,10 @@ impl Lanes {
         cluster: u64,
         now: Tso,
     ) -> Result<Self> {
-        let reset = settings.reset_position.as_ref().and_then(|reset| reset.in_force(checkpoint));
+        let start = settings.start.or_reset(settings.reset_position.as_ref(), checkpoint);
         let start = Beginning {
-            after: reset.copied().or(settings.start.after).unwrap_or(now),
-            copies: settings.start.copies && reset.is_none(),
+            after: settings.first_tso(&start).unwrap_or(now),
+            copies: start.copies(),
             empties: checkpoint.was_reset(),
         };
         let open = |id: LaneId| {

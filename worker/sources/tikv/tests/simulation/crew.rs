@@ -6,11 +6,11 @@ use fastrand::Rng;
 use futures::future::select_all;
 use tailrace_core::{
     Checkpoint, Inlet, Message, Narrowing, Recovery, Resnapshot, Result, Seat, Source, SourceId,
-    TablePattern, TableSelection, Unit, Update, channel,
+    Start, TablePattern, TableSelection, Unit, Update, channel,
 };
 use tailrace_snapshot::Pace;
 use tailrace_source_tidb::Tso;
-use tailrace_source_tikv::{Access, Limits, SafePointSettings, Start, TikvSettings, TikvSource};
+use tailrace_source_tikv::{Access, Limits, SafePointSettings, TikvSettings, TikvSource};
 use tailrace_tikv_simulator::Cluster;
 use tokio::{
     sync::watch,
@@ -198,7 +198,8 @@ impl<'a> Crew<'a> {
             },
             seat,
             tables: TableSelection::new([tables.unwrap()]),
-            start: Start { after: Some(self.start), copies: true },
+            start: Start::Snapshot,
+            read_at: Some(self.start),
             reset_position: None,
             resnapshot: self.resnapshot.clone(),
             parallelism: self.random.usize(1..4),
