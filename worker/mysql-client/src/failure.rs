@@ -37,6 +37,8 @@ pub enum Failure {
     Insecure(String),
     /// The connection broke, or carried nonsense.
     Broken(String),
+    /// A row or an event is larger than the protocol's limit.
+    Oversized,
 }
 
 /// The outcome of an exchange with a server.
@@ -97,7 +99,7 @@ impl Failure {
             Self::Broken(cause) if endpoint.role.unreachable == Reason::SinkUnreachable => {
                 format!("cannot write to {endpoint}: {cause}")
             }
-            Self::Broken(cause) => format!("cannot read from {endpoint}: {cause}"),
+            Self::Broken(_) | Self::Oversized => format!("cannot read from {endpoint}: {self}"),
         }
     }
 
@@ -112,6 +114,10 @@ impl Failure {
             Self::Broken(_) => (
                 *unreachable,
                 format!("Check that the server is running, and that {field} has its host and port"),
+            ),
+            Self::Oversized => (
+                Reason::RecordTooLarge,
+                "Make the row smaller or exclude its table, and reset the offsets".into(),
             ),
             // A login refused; a host not allowed; a password expired; an account locked.
             Self::Refused {
@@ -168,6 +174,7 @@ impl fmt::Display for Failure {
                 write!(f, "{} (error {code})", sanitize(*code, message))
             }
             Self::Insecure(cause) | Self::Broken(cause) => f.write_str(cause),
+            Self::Oversized => f.write_str("it sent a row or an event of more than 1 GiB"),
         }
     }
 }

@@ -109,7 +109,7 @@ impl Packets {
             self.buffer.drain(..std::mem::take(&mut self.start));
             let needed = self.buffer.len() + missing;
             if needed > LARGEST_PACKET {
-                return Err(Failure::broken("it sent a packet of more than 1 GiB"));
+                return Err(Failure::Oversized);
             }
             self.buffer.shrink_to(needed.max(4 * BUFFER));
             self.buffer.reserve_exact(needed.max(BUFFER) - self.buffer.len());

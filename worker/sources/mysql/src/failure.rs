@@ -28,6 +28,12 @@ pub(crate) fn explain(failure: Failure, endpoint: &Endpoint) -> Error {
             Reason::SourceMisconfigured,
             format!("Part of the log has no GTIDs. Leave gtid_mode ON, and {NEW_SNAPSHOT}"),
         ),
+        code::LOG_UNREADABLE if says(&["exceeded max_allowed_packet"]) => (
+            Reason::RecordTooLarge,
+            format!(
+                "The event is over 1 GiB, or the log is damaged. To get past it, {NEW_SNAPSHOT}"
+            ),
+        ),
         code::LOG_UNREADABLE | 4052 if says(&["same server_uuid"]) => (
             Reason::SourceUnreachable,
             "Remove source.mysql.serverId, or give one that no replica has".into(),

@@ -188,8 +188,18 @@ impl super::transaction::Transaction {
 
 #[cold]
 fn unreadable(table: &TableName, error: &RowError) -> Error {
-    Error::new(Reason::NotUnderstood, format!("a row of {table} cannot be read: {error}")).remedy(match error {
-        RowError::PartialImage { .. } => "Set binlog_row_image to FULL in every session, and name the table in spec.resnapshot",
-        _ => "Upgrade Tailrace, or name the table in spec.resnapshot to get past this row",
-    })
+    let (reason, remedy) = match error {
+        RowError::PartialImage { .. } => (
+            Reason::NotUnderstood,
+            "Set binlog_row_image to FULL in every session, and name the table in spec.resnapshot",
+        ),
+        RowError::TooLarge => {
+            (Reason::RecordTooLarge, "Make the row smaller, and name the table in spec.resnapshot")
+        }
+        _ => (
+            Reason::NotUnderstood,
+            "Upgrade Tailrace, or name the table in spec.resnapshot to get past this row",
+        ),
+    };
+    Error::new(reason, format!("a row of {table} cannot be read: {error}")).remedy(remedy)
 }
