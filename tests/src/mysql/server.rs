@@ -1,12 +1,6 @@
 //! One MySQL or MariaDB server, as its administrator sees it.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-    process::Command,
-    sync::Arc,
-    thread,
-};
+use std::{fs, path::PathBuf, process::Command, sync::Arc, thread};
 
 use serde_json::json;
 
@@ -256,11 +250,6 @@ impl Server {
         let log = if self.flavour == Flavour::Mysql { "BINARY LOG" } else { "MASTER" };
         let status = self.value(&format!("SHOW {log} STATUS"));
         status.split('\t').take(2).collect::<Vec<_>>().join(":")
-    }
-
-    /// Its data directory.
-    pub fn data_directory(&self) -> &Path {
-        &self.data
     }
 
     /// Its binlog files, oldest first.

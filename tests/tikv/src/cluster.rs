@@ -79,11 +79,6 @@ impl Cluster {
         self.world.lock().stores.iter().map(|node| node.address).collect()
     }
 
-    /// Makes PD give out this `host:port` for a member.
-    pub fn advertise_pd(&self, member: usize, address: impl ToString) {
-        self.world.lock().members[member].advertised = address.to_string();
-    }
-
     /// Makes PD give out this `host:port` for a store.
     pub fn advertise_store(&self, store: usize, address: impl ToString) {
         self.world.lock().stores[store].advertised = address.to_string();
@@ -197,13 +192,6 @@ impl Cluster {
         if world.pd_leader == Some(member) {
             world.change_pd_leader();
         }
-    }
-
-    /// Brings a member back on the same port.
-    pub fn start_pd(&self, member: usize) {
-        let mut world = self.world.lock();
-        world.members[member].set_up(true);
-        world.pd_leader.get_or_insert(member);
     }
 
     /// The unexpired safe points by service, without GC's own.

@@ -3,7 +3,6 @@
 use std::sync::{MutexGuard, PoisonError};
 
 use crate::cluster::Cluster;
-use crate::options::RowFormat;
 use crate::tidb::statement::{Change, Ddl, Row, TableName};
 use crate::tidb::{Tidb, dml::Effects, keys};
 use crate::tikv::transaction::{Abandon, Prewritten, Protocol, Writes};
@@ -108,11 +107,6 @@ impl Cluster {
         let tso = self.world.abandon(writes, point)?;
         tidb.apply(effects, tso);
         Some(tso)
-    }
-
-    /// Sets the format of rows written from now on.
-    pub fn set_row_format(&self, format: RowFormat) {
-        self.tidb().row_format = format;
     }
 
     /// Runs a DDL, and returns the timestamp from which statements see its result.
