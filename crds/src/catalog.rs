@@ -4,13 +4,13 @@ use kube::{CustomResource, KubeSchema};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Interval, PodSettings, SecretKeyRef, TidbCatalogStatus, Tls, connection::ADDRESS};
+use crate::{Interval, PodSettings, SecretKeyRef, TidbCatalogStatus, Tls, form};
 
 /// A TidbCatalog in the pipeline's namespace.
 #[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
 pub struct CatalogRef {
     /// The TidbCatalog's name.
-    #[schemars(length(max = 45), pattern(r"^[a-z0-9]([-a-z0-9]*[a-z0-9])?$"))]
+    #[schemars(length(max = 45), pattern(form::CATALOG_NAME))]
     pub name: String,
 }
 
@@ -36,7 +36,7 @@ pub struct CatalogRef {
 #[serde(rename_all = "camelCase")]
 pub struct TidbCatalogSpec {
     /// TiDB servers or their load balancer, each as `host:port`, such as `basic-tidb:4000`.
-    #[schemars(length(min = 1, max = 64), inner(length(max = 260), pattern(ADDRESS)))]
+    #[schemars(length(min = 1, max = 64), inner(length(max = 260), pattern(form::ADDRESS)))]
     pub endpoints: Vec<String>,
 
     /// The user to log in as.
@@ -118,7 +118,7 @@ impl TidbCatalogSpec {
 pub struct ClusterAccess {
     /// PD's members, each as `host:port`. By default TiDB is asked, which takes the PROCESS privilege.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(length(max = 16), inner(length(max = 260), pattern(ADDRESS)))]
+    #[schemars(length(max = 16), inner(length(max = 260), pattern(form::ADDRESS)))]
     pub pd_endpoints: Vec<String>,
 
     /// Encrypts connections to PD and TiKV. By default they are plain text.
@@ -135,7 +135,7 @@ pub struct Discovery {
 
     /// Added to each name that TiDB and PD advertise, such as `cluster.local`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 200), pattern(r"^[A-Za-z0-9][A-Za-z0-9.-]*$"))]
+    #[schemars(length(max = 200), pattern(form::DNS_SUFFIX))]
     pub dns_suffix: Option<String>,
 
     /// Uses only the TiDB servers with this `zone` label. With `read.replica: Closest`, reads then

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{ByteSize, Interval};
+use crate::{ByteSize, Interval, form};
 
 /// Where the pipeline keeps its position.
 #[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
@@ -64,7 +64,7 @@ pub struct CheckpointVolume {
 
     /// By default, the cluster's default class.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 253), pattern(r"^[a-z0-9][a-z0-9.-]*$"))]
+    #[schemars(length(max = 253), pattern(form::OBJECT_NAME))]
     pub storage_class_name: Option<String>,
 }
 

@@ -4,18 +4,17 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// `host:port`, with an IPv6 address in brackets.
-pub(crate) const ADDRESS: &str = r"^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):[0-9]{1,5}$";
+use crate::form;
 
 /// One key of a Secret in the same namespace.
 #[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct SecretKeyRef {
     /// The Secret's name.
-    #[schemars(length(max = 253), pattern(r"^[a-z0-9][a-z0-9.-]*$"))]
+    #[schemars(length(max = 253), pattern(form::OBJECT_NAME))]
     pub name: String,
 
     /// The key within the Secret.
-    #[schemars(length(max = 253), pattern(r"^\.?[A-Za-z0-9_-][A-Za-z0-9._-]*$"))]
+    #[schemars(length(max = 253), pattern(form::SECRET_KEY))]
     pub key: String,
 }
 

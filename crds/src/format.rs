@@ -4,7 +4,7 @@ use kube::{KubeSchema, core::Rule};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Interval, SecretKeyRef, Sink, Tls};
+use crate::{Interval, SecretKeyRef, Sink, Tls, form};
 
 const REGISTRY_FOR_AVRO: &str = "is required when type is Avro, and allowed only then";
 const SCHEMA_FOR_JSON: &str = "is for DebeziumJson: an Avro record always names its schema";
@@ -147,12 +147,12 @@ impl Format {
 #[serde(rename_all = "camelCase")]
 pub struct SchemaRegistry {
     /// Such as `http://registry:8081`. It may have a path.
-    #[schemars(length(max = 1024), pattern(r"^https?://[!-~]+$"))]
+    #[schemars(length(max = 1024), pattern(form::URL))]
     pub url: String,
 
     /// The user's name, for basic authentication. With Confluent Cloud, the API key.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(min = 1, max = 1024), pattern(r"^[^:]+$"))]
+    #[schemars(length(min = 1, max = 1024), pattern(form::BASIC_USER))]
     pub username: Option<String>,
 
     /// The password. With Confluent Cloud, the API secret.

@@ -181,21 +181,29 @@ impl CdcPipelineSpec {
 
     /// Every Secret key that it names itself.
     pub fn secret_refs(&self) -> Vec<&SecretKeyRef> {
+        let certificates = self.tls_settings().flat_map(|(_, tls)| tls.secret_refs());
+        certificates.chain(self.passwords().map(|(_, password)| password)).collect()
+    }
+
+    /// The passwords that it names itself, each with the side that uses it: `source` or `sink`.
+    pub fn passwords(&self) -> impl Iterator<Item = (&'static str, &SecretKeyRef)> {
         let vitess = self.source.vitess.as_ref();
         let (postgres, mongodb) = (self.source.postgres.as_ref(), self.source.mongodb.as_ref());
         let registry = self.format.schema_registry.as_ref();
-        let passwords = [
+        let of_source = [
             vitess.and_then(|vitess| vitess.password_secret_ref.as_ref()),
             self.source.mysql.as_ref().and_then(|mysql| mysql.password_secret_ref.as_ref()),
             postgres.and_then(|postgres| postgres.password_secret_ref.as_ref()),
             mongodb.and_then(|mongodb| mongodb.password_secret_ref.as_ref()),
             self.source.ticdc().and_then(|ticdc| Some(&ticdc.sasl.as_ref()?.password_secret_ref)),
+        ];
+        let of_sink = [
             self.sink.password(),
             registry.and_then(|registry| registry.password_secret_ref.as_ref()),
             registry.and_then(|registry| registry.bearer_token_secret_ref.as_ref()),
         ];
-        let certificates = self.tls_settings().flat_map(|(_, tls)| tls.secret_refs());
-        certificates.chain(passwords.into_iter().flatten()).collect()
+        let of_source = of_source.into_iter().flatten().map(|password| ("source", password));
+        of_source.chain(of_sink.into_iter().flatten().map(|password| ("sink", password)))
     }
 
     /// Each connection's TLS settings, with their path.

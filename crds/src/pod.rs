@@ -10,11 +10,12 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::form;
+
 /// The keys that the operator sets on a pod, beside those that begin with `tailrace.dev/`.
 const OWN_LABELS: [&str; 3] =
     ["app.kubernetes.io/name", "app.kubernetes.io/component", "app.kubernetes.io/managed-by"];
 pub(crate) const RESERVED: &str = "tailrace.dev/* and app.kubernetes.io/name, component and managed-by are the operator's: remove them";
-const QUANTITY: &str = r"^[0-9]+(\.[0-9]+)?(m|k|[MGT]|[KMGT]i)?$";
 
 pub(crate) fn is_reserved(key: &str) -> bool {
     key.starts_with("tailrace.dev/") || OWN_LABELS.contains(&key)
@@ -93,12 +94,12 @@ pub struct Resources {
 pub struct Amounts {
     /// Such as `500m` or `2`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("pattern" = QUANTITY))]
+    #[schemars(extend("pattern" = form::QUANTITY))]
     pub cpu: Option<Quantity>,
 
     /// Such as `256Mi`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("pattern" = QUANTITY))]
+    #[schemars(extend("pattern" = form::QUANTITY))]
     pub memory: Option<Quantity>,
 }
 
@@ -106,6 +107,6 @@ pub struct Amounts {
 #[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
 pub struct PullSecret {
     /// The Secret's name.
-    #[schemars(length(max = 253), pattern(r"^[a-z0-9][a-z0-9.-]*$"))]
+    #[schemars(length(max = 253), pattern(form::OBJECT_NAME))]
     pub name: String,
 }

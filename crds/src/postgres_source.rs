@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{CdcPipeline, CdcPipelineSpec, SecretKeyRef, StartMode, Tls, source::HOST};
+use crate::{CdcPipeline, CdcPipelineSpec, SecretKeyRef, StartMode, Tls, form};
 
 pub(crate) const ONE_WORKER: &str = "must be 1 for PostgreSQL, which has one log";
 pub(crate) const NO_TIMESTAMP: &str = "Timestamp is not supported for PostgreSQL";
@@ -17,7 +17,7 @@ const LONGEST_NAME: usize = 63;
 #[serde(rename_all = "camelCase")]
 pub struct PostgresSource {
     /// The primary's name or address, without a scheme or a port. A pooler will not do.
-    #[schemars(length(max = 253), pattern(HOST))]
+    #[schemars(length(max = 253), pattern(form::HOST))]
     pub host: String,
 
     /// The server's port.
@@ -45,7 +45,7 @@ pub struct PostgresSource {
     /// `tailrace_NAMESPACE_NAME`. It keeps the server's log until it is dropped: see
     /// `checkpoint.deletionPolicy`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = LONGEST_NAME), pattern(r"^[a-z0-9_]+$"))]
+    #[schemars(length(max = LONGEST_NAME), pattern(form::SLOT))]
     pub slot: Option<String>,
 
     /// The publication. One that is missing is created, and kept in line with `spec.tables`. One

@@ -8,6 +8,8 @@ use std::{borrow::Cow, fmt, time::Duration};
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 
+use crate::form;
+
 /// A number of bytes, such as `128Mi`.
 #[derive(Serialize, Deserialize, Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 #[serde(try_from = "String", into = "String")]
@@ -63,7 +65,7 @@ impl JsonSchema for ByteSize {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "maxLength": 8, "pattern": "^[1-9][0-9]{0,5}(Ki|Mi|Gi|Ti)$"})
+        json_schema!({"type": "string", "maxLength": 8, "pattern": form::SIZE})
     }
 }
 
@@ -113,7 +115,7 @@ impl JsonSchema for Interval {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"type": "string", "pattern": "^[1-9][0-9]{0,4}(ms|s|m|h)([0-9]{1,5}(ms|s|m)){0,3}$"})
+        json_schema!({"type": "string", "pattern": form::DURATION})
     }
 }
 

@@ -4,6 +4,8 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::form;
+
 pub(crate) const POSITION_RULE: &str =
     "is required when `to` is Position, and must otherwise be removed";
 
@@ -42,7 +44,7 @@ pub struct Resnapshot {
     pub token: String,
 
     /// The captured tables to copy, each as `database.table`, where `*` stands for any text.
-    #[schemars(length(min = 1, max = 1000), inner(length(max = 256), pattern(r"^[^.]+\..+$")))]
+    #[schemars(length(min = 1, max = 1000), inner(length(max = 256), pattern(form::TABLE)))]
     pub tables: Vec<String>,
 }
 

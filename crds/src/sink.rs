@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     ByteSize, CatalogRef, CdcPipelineSpec, Delivery, Interval, MysqlSink, SecretKeyRef, SqlOptions,
-    TidbSink, Tls,
+    TidbSink, Tls, form,
 };
 
 const ONE_SINK: &str = "set exactly one sink: kafka, tidb, mysql, file or stdout";
@@ -110,15 +110,12 @@ pub struct StdoutSink {}
 #[serde(rename_all = "camelCase")]
 pub struct KafkaSink {
     /// Brokers to contact first, each as `host:port`.
-    #[schemars(
-        length(min = 1, max = 64),
-        inner(length(max = 260), pattern(r"^([A-Za-z0-9._-]+|\[[0-9A-Fa-f:.]+\]):[0-9]{1,5}$"))
-    )]
+    #[schemars(length(min = 1, max = 64), inner(length(max = 260), pattern(form::ADDRESS)))]
     pub bootstrap_servers: Vec<String>,
 
     /// The first part of each topic's name. By default, the pipeline's name.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 100), pattern(r"^[A-Za-z0-9._-]+$"))]
+    #[schemars(length(max = 100), pattern(form::DOTTED_NAME))]
     pub topic_prefix: Option<String>,
 
     /// `ExactlyOnce` commits records and checkpoint in one transaction; consumers must read with
@@ -131,7 +128,7 @@ pub struct KafkaSink {
     /// `tailrace-checkpoint.<namespace>.<name>`. Set it where pipelines with the same namespace
     /// and name in different Kubernetes clusters share one Kafka cluster.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 200), pattern(r"^[A-Za-z0-9._-]+$"))]
+    #[schemars(length(max = 200), pattern(form::DOTTED_NAME))]
     pub checkpoint_topic: Option<String>,
 
     /// How record batches are compressed: `None`, `Gzip`, `Snappy`, `Lz4` or `Zstd`.
@@ -241,7 +238,7 @@ pub struct FileSink {
     /// A PersistentVolumeClaim of yours, in the pipeline's namespace. It is required on a
     /// cluster, and `tailrace run` ignores it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 253), pattern(r"^[a-z0-9][a-z0-9.-]*$"))]
+    #[schemars(length(max = 253), pattern(form::OBJECT_NAME))]
     pub claim_name: Option<String>,
 
     /// A file is finished, and appears under its final name, at the first commit that finds it

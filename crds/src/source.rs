@@ -4,10 +4,7 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{MongodbSource, PostgresSource, SecretKeyRef, Ticdc, TidbSource, Tls};
-
-/// A name, an IPv4 address or an IPv6 address.
-pub(crate) const HOST: &str = r"^([A-Za-z0-9._-]+|[0-9A-Fa-f.]*:[0-9A-Fa-f.]*:[0-9A-Fa-f:.]*)$";
+use crate::{MongodbSource, PostgresSource, SecretKeyRef, Ticdc, TidbSource, Tls, form};
 
 pub(crate) const ONE_SOURCE: &str =
     "set exactly one source: vitess, mysql, tidb, postgres or mongodb";
@@ -61,7 +58,7 @@ impl Source {
 #[serde(rename_all = "camelCase")]
 pub struct MysqlSource {
     /// The server's name or address, without a scheme or a port.
-    #[schemars(length(max = 253), pattern(HOST))]
+    #[schemars(length(max = 253), pattern(form::HOST))]
     pub host: String,
 
     /// The server's port.
@@ -106,7 +103,7 @@ fn default_mysql_port() -> i32 {
 pub struct VitessSource {
     /// The name or address of vtgate, without a scheme or a port. Set this or `clusterRef`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 253), pattern(HOST))]
+    #[schemars(length(max = 253), pattern(form::HOST))]
     pub host: Option<String>,
 
     /// vtgate's gRPC port at `host`, not its MySQL port. By default, 15991. The Vitess Operator
@@ -135,12 +132,12 @@ pub struct VitessSource {
     pub tls: Option<Tls>,
 
     /// The keyspace to read. A checkpoint belongs to its keyspace and is refused for another.
-    #[schemars(length(max = 64), pattern(r"^[A-Za-z0-9_-]+$"))]
+    #[schemars(length(max = 64), pattern(form::VITESS_NAME))]
     pub keyspace: String,
 
     /// The shards to read, such as `-80`, and whatever a reshard makes of them. By default, all.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(length(max = 4096), inner(length(max = 64), pattern(r"^[A-Za-z0-9_-]+$")))]
+    #[schemars(length(max = 4096), inner(length(max = 64), pattern(form::VITESS_NAME)))]
     pub shards: Vec<String>,
 
     /// The tablets to read from: `Primary`, `Replica` or `Rdonly`. Every shard needs a tablet
@@ -157,7 +154,7 @@ pub struct VitessSource {
     /// The cells to take tablets from. By default, vtgate's own cell and the others of its alias.
     /// vtgate must watch each of them: see its `--cells-to-watch`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(length(max = 64), inner(length(max = 64), pattern(r"^[A-Za-z0-9_.-]+$")))]
+    #[schemars(length(max = 64), inner(length(max = 64), pattern(form::DOTTED_NAME)))]
     pub cells: Vec<String>,
 
     /// Stops once everything before a reshard is delivered, with the reason `Resharded`. Set it
@@ -177,7 +174,7 @@ impl VitessSource {
 #[derive(JsonSchema, Serialize, Deserialize, Clone, Debug, PartialEq)]
 pub struct ClusterRef {
     /// The VitessCluster's name.
-    #[schemars(length(max = 253), pattern(r"^[a-z0-9][a-z0-9.-]*$"))]
+    #[schemars(length(max = 253), pattern(form::OBJECT_NAME))]
     pub name: String,
 }
 

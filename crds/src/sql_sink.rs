@@ -6,7 +6,7 @@ use kube::{KubeSchema, core::Rule};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{CatalogRef, CdcPipelineSpec, Interval, SecretKeyRef, StartMode, Tls, source::HOST};
+use crate::{CatalogRef, CdcPipelineSpec, Interval, SecretKeyRef, StartMode, Tls, form};
 
 const WIDE_IS_UPSERT: &str =
     "self.writeMode == 'Upsert' || !has(self.wideTables) || size(self.wideTables) == 0";
@@ -25,7 +25,7 @@ pub(crate) const LOAD_HAS_ONE_WORKER: &str =
 #[serde(rename_all = "camelCase")]
 pub struct MysqlSink {
     /// The server's name or address, without a scheme or a port.
-    #[schemars(length(max = 253), pattern(HOST))]
+    #[schemars(length(max = 253), pattern(form::HOST))]
     pub host: String,
 
     /// The server's port.
@@ -134,7 +134,7 @@ pub struct SqlOptions {
     /// Set it where pipelines with the same namespace and name in different Kubernetes clusters
     /// share one database.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 200), pattern(r"^[A-Za-z0-9._-]+$"))]
+    #[schemars(length(max = 200), pattern(form::DOTTED_NAME))]
     pub checkpoint_name: Option<String>,
 }
 

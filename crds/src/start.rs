@@ -7,7 +7,7 @@ use kube::KubeSchema;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-pub(crate) const TIME: &str = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}T[0-9]{2}:[0-9]{2}:[0-9]{2}(\.[0-9]{1,9})?(Z|[+-][0-9]{2}:[0-9]{2})$";
+use crate::form;
 
 pub(crate) fn parse_time(text: &str) -> Option<SystemTime> {
     text.parse::<Timestamp>().ok().map(SystemTime::from)
@@ -46,7 +46,7 @@ pub struct Start {
     /// A time with its zone, such as `2026-01-02T03:04:05Z`.
     // Text, since the operator could not list pipelines if one held a time that did not parse.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("format" = "date-time"), pattern(TIME))]
+    #[schemars(extend("format" = "date-time"), pattern(form::TIME))]
     pub timestamp: Option<String>,
 
     /// Not for Vitess. The number of connections that copy rows, from 1 to 32. By default, 2.

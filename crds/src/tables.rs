@@ -3,6 +3,8 @@
 use kube::KubeSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::form;
+
 pub(crate) const MATCH_RULE: &str = "set match, matchRegex or both";
 pub(crate) const ROUTE_RULE: &str = "set exactly one of topic and table";
 
@@ -14,7 +16,7 @@ pub struct TableRule {
     /// `database.table`, where `*` stands for any text. For Vitess the database is the keyspace.
     /// The first dot ends the database, and case matters.
     #[serde(rename = "match", skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 256), pattern(r"^[^.]+\..+$"))]
+    #[schemars(length(max = 256), pattern(form::TABLE))]
     pub pattern: Option<String>,
 
     /// A regular expression for the whole of `database.table`. With `match`, a table must fit both.
@@ -24,7 +26,7 @@ pub struct TableRule {
 
     /// Tables that this rule passes over, written like `match`. Another rule may capture them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(length(max = 1000), inner(length(max = 256), pattern(r"^[^.]+\..+$")))]
+    #[schemars(length(max = 1000), inner(length(max = 256), pattern(form::TABLE)))]
     pub exclude: Vec<String>,
 
     /// More of them, written like `matchRegex`.
@@ -67,7 +69,7 @@ pub struct Route {
     /// A template for another `database.table`, such as `shop.orders`. The topic, or the file
     /// sink's directory, is named after it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(length(max = 512), pattern(r"^[^.]+\..+$"))]
+    #[schemars(length(max = 512), pattern(form::TABLE))]
     pub table: Option<String>,
 
     /// Lets several tables go to one place, which is otherwise an error. No two of their rows may

@@ -7,9 +7,8 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    CatalogRef, CdcPipelineSpec, Interval, ReadOptions, Sasl, StartMode, Tls,
-    connection::ADDRESS,
-    start::{TIME, parse_time},
+    CatalogRef, CdcPipelineSpec, Interval, ReadOptions, Sasl, StartMode, Tls, form,
+    start::parse_time,
 };
 
 /// In CEL, what [`CdcPipelineSpec::streams_from_tikv`] says.
@@ -110,11 +109,11 @@ impl TidbSource {
 #[serde(rename_all = "camelCase")]
 pub struct Ticdc {
     /// Brokers to contact first, each as `host:port`.
-    #[schemars(length(min = 1, max = 64), inner(length(max = 260), pattern(ADDRESS)))]
+    #[schemars(length(min = 1, max = 64), inner(length(max = 260), pattern(form::ADDRESS)))]
     pub bootstrap_servers: Vec<String>,
 
     /// The topic in the changefeed's `sink-uri`. Every selected table must go to it.
-    #[schemars(length(max = 249), pattern(r"^[A-Za-z0-9._-]+$"))]
+    #[schemars(length(max = 249), pattern(form::DOTTED_NAME))]
     pub topic: String,
 
     /// The changefeed's `protocol`: `CanalJson`, which needs `enable-tidb-extension=true`,
@@ -145,12 +144,12 @@ pub enum TicdcProtocol {
 pub struct ReadAt {
     /// A time with its zone, such as `2026-01-02T03:04:05Z`. It counts to the millisecond.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(extend("format" = "date-time"), pattern(TIME))]
+    #[schemars(extend("format" = "date-time"), pattern(form::TIME))]
     pub time: Option<String>,
 
     /// A TSO, as `status.position` shows it. It goes in quotes, since tools round so large a number.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(pattern(r"^[1-9][0-9]{0,18}$"))]
+    #[schemars(pattern(form::TSO))]
     pub tso: Option<String>,
 }
 

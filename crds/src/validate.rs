@@ -1,17 +1,20 @@
 //! Reads a resource without an API server, and refuses what the API server would refuse.
-//! Patterns, ranges and lengths come from the generated schema.
+//! Patterns, ranges and lengths come from the generated schema. No fault repeats a text from the
+//! manifest, which may be a password in the wrong place.
 
+mod misplaced;
 mod rules;
+mod scalar;
+mod shape;
 
-use std::fmt;
+use std::{fmt, sync::LazyLock};
 
-use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
-    JSONSchemaProps, JSONSchemaPropsOrArray,
-};
-use kube::CustomResourceExt;
+use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::JSONSchemaProps;
+use kube::{CustomResourceExt, api::ObjectMeta};
 use regex_lite::Regex;
-use serde::de::DeserializeOwned;
-use serde_json::Value;
+use schemars::schema_for;
+use serde::{Deserialize, de::DeserializeOwned};
+use serde_json::{Value, json};
 
 use crate::{CdcPipeline, TidbCatalog, definition};
 
@@ -40,27 +43,33 @@ impl CdcPipeline {
     /// Reads a pipeline from a manifest, and checks it as the API server does. Any `status` is
     /// dropped, so the output of `kubectl get` is accepted.
     pub fn from_manifest(manifest: Value) -> Result<Self, InvalidResource> {
-        read(manifest, Faults::check_pipeline)
+        static SCHEMA: Schema = LazyLock::new(schema::<CdcPipeline>);
+        read(manifest, &SCHEMA, Faults::check_pipeline)
     }
 }
 
 impl TidbCatalog {
     /// Reads a catalog as [`CdcPipeline::from_manifest`] reads a pipeline.
     pub fn from_manifest(manifest: Value) -> Result<Self, InvalidResource> {
-        read(manifest, Faults::check_catalog)
+        static SCHEMA: Schema = LazyLock::new(schema::<TidbCatalog>);
+        read(manifest, &SCHEMA, Faults::check_catalog)
     }
 }
 
-fn read<K: CustomResourceExt + DeserializeOwned>(
+/// It takes far longer to make than to use.
+type Schema = LazyLock<Option<JSONSchemaProps>>;
+
+fn read<K: DeserializeOwned>(
     mut manifest: Value,
+    schema: &Schema,
     rules: fn(&mut Faults, &K),
 ) -> Result<K, InvalidResource> {
     let mut faults = Faults::default();
     if let Some(fields) = manifest.as_object_mut() {
         fields.remove("status");
     }
-    if let Some(schema) = spec_schema::<K>() {
-        faults.check_value("spec", &manifest["spec"], &schema);
+    if let Some(schema) = &**schema {
+        shape::check(&mut manifest, schema, &mut faults);
     }
     if faults.0.is_empty() {
         match serde_path_to_error::deserialize(manifest) {
@@ -76,8 +85,25 @@ fn read<K: CustomResourceExt + DeserializeOwned>(
     Err(InvalidResource(faults.0))
 }
 
-fn spec_schema<K: CustomResourceExt>() -> Option<JSONSchemaProps> {
-    definition::<K>().spec.versions.pop()?.schema?.open_api_v3_schema?.properties?.remove("spec")
+/// The CRD's schema, with what the API server knows of every resource.
+fn schema<K: CustomResourceExt>() -> Option<JSONSchemaProps> {
+    let mut schema = definition::<K>().spec.versions.pop()?.schema?.open_api_v3_schema?;
+    let text = json!({"type": "string"});
+    let texts = json!({"type": "object", "additionalProperties": text});
+    let mut metadata = json!({
+        "name": text, "namespace": text, "labels": texts, "annotations": texts,
+    });
+    for name in schema_for!(ObjectMeta).get("properties")?.as_object()?.keys() {
+        metadata.as_object_mut()?.entry(name).or_insert(json!({}));
+    }
+    let metadata = json!({"type": "object", "properties": metadata, "required": ["name"]});
+    let fields = schema.properties.as_mut()?;
+    fields.remove("status");
+    for (name, field) in [("apiVersion", &text), ("kind", &text), ("metadata", &metadata)] {
+        fields.insert(name.into(), JSONSchemaProps::deserialize(field).ok()?);
+    }
+    schema.required.get_or_insert_default().push("metadata".into());
+    Some(schema)
 }
 
 #[derive(Default)]
@@ -91,89 +117,6 @@ impl Faults {
     fn require(&mut self, holds: bool, path: &str, problem: impl fmt::Display) {
         if !holds {
             self.add(path, problem);
-        }
-    }
-
-    /// Wrong types and enum values are left to serde, which words them well.
-    fn check_value(&mut self, path: &str, value: &Value, schema: &JSONSchemaProps) {
-        match value {
-            Value::Object(fields) => self.check_fields(path, fields, schema),
-            Value::Array(items) => {
-                let bounds = (schema.min_items, schema.max_items);
-                self.check_bounds(path, items.len() as i64, bounds, "the number of items");
-                if let Some(JSONSchemaPropsOrArray::Schema(schema)) = &schema.items {
-                    for (index, item) in items.iter().enumerate() {
-                        self.check_value(&format!("{path}[{index}]"), item, schema);
-                    }
-                }
-            }
-            Value::String(text) => {
-                let bounds = (schema.min_length, schema.max_length);
-                self.check_bounds(path, text.chars().count() as i64, bounds, "the length");
-                if let Some(pattern) = &schema.pattern {
-                    let meaning = schema.description.as_deref().unwrap_or_default();
-                    let problem = format!("{text:?} does not match {pattern}. {meaning}");
-                    self.require(matches(pattern, text), path, problem.trim_end());
-                }
-            }
-            Value::Number(number) => {
-                let number = number.as_f64().unwrap_or_default();
-                self.check_bounds(path, number, (schema.minimum, schema.maximum), "the value");
-            }
-            Value::Null | Value::Bool(_) => {}
-        }
-    }
-
-    fn check_fields(
-        &mut self,
-        path: &str,
-        fields: &serde_json::Map<String, Value>,
-        schema: &JSONSchemaProps,
-    ) {
-        if schema.type_.as_deref() != Some("object") {
-            return;
-        }
-        if schema.additional_properties.is_some() {
-            let bounds = (None, schema.max_properties);
-            return self.check_bounds(path, fields.len() as i64, bounds, "the number of entries");
-        }
-        let known = schema.properties.clone().unwrap_or_default();
-        for (name, value) in fields {
-            let path = format!("{path}.{name}");
-            match known.get(name) {
-                Some(schema) => self.check_value(&path, value, schema),
-                None if known.is_empty() => self.add(&path, "unknown field; there are none here"),
-                None => {
-                    let names = known.keys().cloned().collect::<Vec<_>>().join(", ");
-                    self.add(&path, format!("unknown field; the fields here are {names}"));
-                }
-            }
-        }
-        for name in schema.required.iter().flatten() {
-            self.require(fields.contains_key(name), &format!("{path}.{name}"), "is required");
-        }
-    }
-
-    fn check_bounds<N: PartialOrd + fmt::Display>(
-        &mut self,
-        path: &str,
-        found: N,
-        (least, most): (Option<N>, Option<N>),
-        what: &str,
-    ) {
-        if let Some(least) = least {
-            self.require(
-                found >= least,
-                path,
-                format!("{what} is {found}, and must be at least {least}"),
-            );
-        }
-        if let Some(most) = most {
-            self.require(
-                found <= most,
-                path,
-                format!("{what} is {found}, and must be at most {most}"),
-            );
         }
     }
 }

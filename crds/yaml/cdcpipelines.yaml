@@ -2255,7 +2255,7 @@ spec:
                         description: "The cells to take tablets from. By default, vtgate's own cell and the others of its alias. vtgate must watch each of them: see its `--cells-to-watch`."
                         items:
                           maxLength: 64
-                          pattern: ^[A-Za-z0-9_.-]+$
+                          pattern: ^[A-Za-z0-9._-]+$
                           type: string
                         maxItems: 64
                         type: array

@@ -4,9 +4,17 @@ use std::net::SocketAddr;
 
 use clap::{Args, Parser, builder::NonEmptyStringValueParser};
 
+const EXAMPLES: &str = "\
+Examples:
+  # Act on all namespaces of the cluster in your kubeconfig
+  tailrace-operator --worker-image tailrace:dev --http-address 127.0.0.1:8080
+
+  # Act on two namespaces, as one of several replicas
+  tailrace-operator --worker-image tailrace:dev --namespace shop,billing --lease tailrace";
+
 /// Runs each CdcPipeline as a StatefulSet, and shows its position and lag on the resource.
 #[derive(Parser)]
-#[command(name = "tailrace-operator", version)]
+#[command(name = "tailrace-operator", version, after_help = EXAMPLES)]
 pub(crate) struct Options {
     #[command(flatten)]
     pub(crate) workers: WorkerOptions,
@@ -43,4 +51,17 @@ pub(crate) struct WorkerOptions {
     /// How the operator and its workers write their logs
     #[arg(long, value_name = "FORMAT", default_value = "text", value_parser = ["text", "json"])]
     pub(crate) log_format: String,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_examples_in_the_help_parse() {
+        let calls = EXAMPLES.lines().filter(|line| line.starts_with("  tailrace-operator "));
+        let parse = |call: &str| Options::try_parse_from(call.split_whitespace()).unwrap();
+        let namespaces: Vec<_> = calls.map(|call| parse(call).namespaces).collect();
+        assert_eq!(namespaces, [vec![], vec!["shop", "billing"]]);
+    }
 }

@@ -31,7 +31,7 @@ pub use bed::{Bed, setting, unique};
 pub use disk::SmallDisk;
 pub use kafka::{Kafka, TopicReader};
 pub use mysql::{Database, Flavour, Server};
-pub use pipeline::Pipeline;
+pub use pipeline::{Pipeline, program};
 pub use proxy::Proxy;
 pub use record::{Record, afters, summarize, summarize_by_table};
 pub use registry::{Behaviour, Registry};

@@ -158,13 +158,28 @@ impl Pipeline {
         Worker::spawn(self.subcommand("verify").args(flags)).keeping(&self.home)
     }
 
+    /// With a newline after the right `password` in the Secret at `path`, both `run` and `check`
+    /// must point at the newline, and neither may show the password.
+    #[track_caller]
+    pub fn assert_hints_at_newline(&self, path: &str, password: &str) {
+        let mut pipeline = self.clone();
+        let reference = pipeline.secret("stringData", &format!("{password}\n"));
+        pipeline.set(path, reference);
+        for exit in [pipeline.try_catch_up(), pipeline.check()] {
+            let Exit { stdout, log, .. } = exit.expect_code(1, &[]);
+            let output = stdout + &log;
+            assert!(output.contains("ends in a newline") && !output.contains(password), "{output}");
+        }
+    }
+
     /// Runs `tailrace release`, whatever comes of it.
     #[track_caller]
     pub fn release(&self) -> Exit {
         Worker::spawn(&mut self.subcommand("release")).wait()
     }
 
-    pub(crate) fn subcommand(&self, name: &str) -> Command {
+    /// `tailrace NAME -f FILE` for the manifest as it is now.
+    pub fn subcommand(&self, name: &str) -> Command {
         let documents = [&self.manifest].into_iter().chain(&self.others).map(Value::to_string);
         let file = self.home.path().join(unique("manifest") + ".yaml");
         fs::write(&file, documents.collect::<Vec<_>>().join("\n---\n"))
@@ -200,8 +215,8 @@ impl Pipeline {
     }
 }
 
-/// Cargo puts tests in `deps` and examples in `examples`, both beside the programs.
-pub(crate) fn program() -> PathBuf {
+/// The `tailrace` program. Cargo puts tests in `deps` and examples in `examples`, both beside the programs.
+pub fn program() -> PathBuf {
     let this = env::current_exe().expect("a test knows its own path");
     let program = this.ancestors().nth(2).unwrap_or(Path::new(".")).join("tailrace");
     assert!(program.exists(), "{} is not built. Run `make build`", program.display());

@@ -126,7 +126,9 @@ fn mutual_tls_needs_a_certificate_that_the_broker_trusts() {
 fn needs_the_right_password(mechanism: &str) {
     let mut attempt = Attempt::new("KAFKA_SASL", "ca.crt");
     attempt.log_in(mechanism, WRONG_PASSWORD).is_denied();
-    attempt.log_in(mechanism, &setting("KAFKA_PASSWORD")).delivers();
+    let right = setting("KAFKA_PASSWORD");
+    attempt.pipeline.assert_hints_at_newline("spec.sink.kafka.sasl.passwordSecretRef", &right);
+    attempt.log_in(mechanism, &right).delivers();
 }
 
 #[test]

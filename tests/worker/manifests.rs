@@ -1,9 +1,13 @@
 //! Manifests and arguments that are refused.
 
-use std::fs;
+use std::{
+    fs,
+    io::Write,
+    process::{Command, Stdio},
+};
 
 use serde_json::{Value, json};
-use tailrace_tests::{Bed, Pipeline, Worker};
+use tailrace_tests::{Bed, Pipeline, Worker, program};
 
 /// With `value` at `path`, the run must end with status 2, name `field`, and store nothing.
 #[track_caller]
@@ -64,6 +68,21 @@ fn a_file_that_is_missing_or_holds_no_pipeline_is_refused_by_name() {
     run().expect_code(2, &["shop.yaml"]);
     fs::write(&file, "").unwrap();
     run().expect_code(2, &["CdcPipeline"]);
+}
+
+#[test]
+fn a_manifest_on_standard_input_gets_its_line_and_a_suggestion() {
+    let manifest = "apiVersion: tailrace.dev/v1alpha1\nkind: CdcPipeline\nmetadata: {name: shop}\n\
+                    spec:\n  source: {mysql: {host: db, username: cdc}}\n  snik: {stdout: {}}\n";
+    let mut command = Command::new(program());
+    command.args(["check", "-f", "-"]).stdin(Stdio::piped()).stdout(Stdio::piped());
+    let mut check = command.spawn().unwrap();
+    check.stdin.take().unwrap().write_all(manifest.as_bytes()).unwrap();
+    let output = check.wait_with_output().unwrap();
+
+    let findings = String::from_utf8(output.stdout).unwrap();
+    let fault = "<stdin>:6: spec.snik: unknown field; did you mean sink?\n";
+    assert!(findings.ends_with(fault) && output.status.code() == Some(2), "{findings}");
 }
 
 #[test]

@@ -66,6 +66,7 @@ fn a_login_needs_the_right_password_which_no_log_shows() {
         .wait()
         .expect_failure("AccessDenied");
     assert!(!exit.log.contains("horse"), "{}", exit.log);
+    pipeline.assert_hints_at_newline("spec.source.vitess.passwordSecretRef", "right horse");
 
     set_secret(&mut pipeline, "passwordSecretRef", "right horse");
     assert_streams(&pipeline, &table);

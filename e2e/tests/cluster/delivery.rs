@@ -86,10 +86,11 @@ fn a_wrong_kafka_password_stalls_until_the_secret_is_corrected() {
         },
     }}}));
 
-    store(wrong);
+    store(&format!("{wrong}\n"));
     let pipeline = Pipeline::apply(&namespace, "shop", &spec);
     let stalled = pipeline.shows("Stalled", |status| status.is("Stalled"));
-    assert!(stalled.says().contains("password"), "{stalled:?}");
+    assert!(stalled.says().contains("Check sink.kafka.sasl and the password"), "{stalled:?}");
+    assert!(stalled.says().contains("kafka.login ends in a newline"), "{stalled:?}");
     store(&right);
     // The kubelet takes up to 90 s to pass a Secret on.
     pipeline.shows_within(150, "Ready", |status| status.is("Ready"));

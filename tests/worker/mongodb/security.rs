@@ -24,6 +24,7 @@ fn either_scram_needs_the_right_password_which_no_output_shows() {
         database.deployment.admin(doc! {"createUser": &user, "pwd": CDC_PASSWORD, "roles": roles, "mechanisms": [mechanism]});
         let mut pipeline = database.pipeline(&["t"]);
         pipeline.set("spec.source.mongodb.username", &*user);
+        pipeline.assert_hints_at_newline("spec.source.mongodb.passwordSecretRef", CDC_PASSWORD);
         for (password, code, words) in
             [("wrong horse", 1, &["AccessDenied: ", &user][..]), (CDC_PASSWORD, 0, &[])]
         {

@@ -41,6 +41,7 @@ fn a_login_needs_the_right_password_which_no_output_shows() {
         ));
         let mut pipeline = database.pipeline();
         pipeline.set("spec.source.mysql.username", &*user).copy_in_chunks_of(10);
+        pipeline.assert_hints_at_newline("spec.source.mysql.passwordSecretRef", right);
 
         let mut output = String::new();
         for (password, code, words) in

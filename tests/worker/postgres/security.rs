@@ -58,6 +58,7 @@ fn scram_and_md5_need_the_right_password_which_no_output_shows() {
             .set("spec.source.postgres.username", &*role)
             .set("spec.source.postgres.passwordSecretRef", None::<bool>);
         pipeline.try_catch_up().expect_code(1, &["AccessDenied: ", "passwordSecretRef"]);
+        pipeline.assert_hints_at_newline("spec.source.postgres.passwordSecretRef", right);
         for (password, code, words) in [(wrong, 1, &["AccessDenied: ", &role][..]), (right, 0, &[])]
         {
             let mut verbose = set_secret(&mut pipeline, "passwordSecretRef", password).command();

@@ -68,6 +68,7 @@ fn a_wrong_password_names_its_field() {
         .refuse("", &["AccessDenied", "sink.mysql.username"])
         .log;
     assert!(!log.contains("battery"), "{log}");
+    link.pipeline.assert_hints_at_newline("spec.sink.mysql.passwordSecretRef", "battery staple");
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! `tailrace catalog`.
 
 use serde_json::{Value, json};
-use tailrace_tests::Tidb;
+use tailrace_tests::{Tidb, Worker};
 
 fn shop() -> Tidb {
     let tidb = Tidb::any();
@@ -57,6 +57,12 @@ fn a_wrong_name_or_login_says_what_to_correct() {
     tidb.ask(&["databases", "--name", "staging"]).expect_code(2, &["found 0 documents", "staging"]);
     tidb.catalog["username"] = "nobody".into();
     tidb.ask(&["databases"]).expect_code(1, &["AccessDenied", "TidbCatalog prod's spec.username"]);
+    let mut pipeline = tidb.pipeline();
+    tidb.catalog["passwordSecretRef"] = pipeline.clear_documents().secret("stringData", "horse\n");
+    let mut catalog = pipeline.add_document(tidb.manifest()).subcommand("catalog");
+    Worker::spawn(catalog.arg("databases")).wait().expect_code(1, &["ends in a newline"]);
+    pipeline.try_catch_up().expect_code(1, &["ends in a newline"]);
+    tidb.catalog["passwordSecretRef"] = Value::Null;
     tidb.catalog["endpoints"] = json!(["tidb:99999"]);
     tidb.ask(&["databases"]).expect_code(2, &["spec.endpoints", "65535"]);
 }

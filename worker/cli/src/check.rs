@@ -39,10 +39,10 @@ type Part = (&'static str, Vec<Finding>);
 /// Prints the findings, and returns the exit status.
 pub(crate) async fn run(arguments: &Arguments) -> u8 {
     let parts = match Manifest::read(&arguments.files) {
-        Ok(manifest) => examine(&manifest).await,
+        Ok(manifest) => explained(examine(&manifest).await, &manifest),
         Err(problems) => {
-            let fault = |line: &str| Error::new(Reason::InvalidSpec, line.trim_end_matches('.'));
-            let findings = problems.lines().map(|line| Finding::new("pipeline", Err(fault(line))));
+            let fault = |problem| Err(Error::new(Reason::InvalidSpec, problem));
+            let findings = problems.0.iter().map(|it| Finding::new("pipeline", fault(it)));
             vec![("manifest", findings.collect())]
         }
     };
@@ -60,7 +60,7 @@ pub(crate) async fn run(arguments: &Arguments) -> u8 {
     status
 }
 
-async fn examine(Manifest { pipeline, catalogs, secrets }: &Manifest) -> Vec<Part> {
+async fn examine(Manifest { pipeline, catalogs, secrets, .. }: &Manifest) -> Vec<Part> {
     let assembly = Assembly { pipeline, catalogs, secrets, seat: Seat::ONLY, files_root: None };
     let (source, mut sink) = (assembly.source(), assembly.sink(&NO_ORIGIN));
     let mut transform = assembly.transform(&NO_ORIGIN);
@@ -92,6 +92,18 @@ async fn examine(Manifest { pipeline, catalogs, secrets }: &Manifest) -> Vec<Par
     );
     tables.retain(|finding| source.iter().all(|said| said.verdict != finding.verdict));
     vec![("manifest", manifest), ("source", source), ("tables", tables), ("sink", sink)]
+}
+
+fn explained(mut parts: Vec<Part>, manifest: &Manifest) -> Vec<Part> {
+    for (part, findings) in &mut parts {
+        let passwords = manifest.passwords().of_side(part);
+        for finding in findings {
+            if let Verdict::Fault(fault) = &mut finding.verdict {
+                *fault = passwords.explain(manifest.locate(fault.clone()));
+            }
+        }
+    }
+    parts
 }
 
 async fn in_time(

@@ -3,9 +3,12 @@
 mod assemble;
 mod catalog;
 mod check;
+mod completions;
 mod endpoints;
 mod files;
+mod help;
 mod manifest;
+mod passwords;
 mod pod;
 mod release;
 mod run;
@@ -18,13 +21,13 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 use tailrace_core::{Error, Reason};
 use tailrace_crds::worker::LOG_FORMAT_VARIABLE;
+use tailrace_input::Problems;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio_util::sync::CancellationToken;
 
 use crate::{
     files::Files,
     manifest::{CatalogManifest, Manifest},
-    secrets::Secrets,
     terminal::{LogFormat, Terminal},
 };
 
@@ -35,7 +38,7 @@ const MOST_THREADS: usize = 4;
 ///
 /// Exit status: 0 done, 1 failed, 2 invalid manifest or arguments.
 #[derive(Parser)]
-#[command(version)]
+#[command(version, after_help = help::PROGRAM)]
 struct Arguments {
     #[command(subcommand)]
     command: Command,
@@ -48,8 +51,10 @@ struct Arguments {
 #[derive(Subcommand)]
 enum Command {
     /// Runs a CdcPipeline here, with no cluster
+    #[command(after_help = help::RUN)]
     Run(run::Arguments),
     /// Tests the manifest, connections, grants and server settings, and changes nothing
+    #[command(after_help = help::CHECK)]
     Check(check::Arguments),
     /// Compares the source with what the sink holds, while both are being written
     Verify(verify::Arguments),
@@ -57,10 +62,15 @@ enum Command {
     #[command(hide = true)]
     Verifier(verify::Arguments),
     /// Lists and describes the databases and tables of a TidbCatalog
+    #[command(after_help = help::CATALOG)]
     Catalog(catalog::Arguments),
     /// Gives up what a stopped CdcPipeline holds in its source, such as PostgreSQL's slot
+    #[command(after_help = help::RELEASE)]
     Release(Files),
-    /// Does so in a pod, as the operator does
+    /// Prints a script that completes commands and options in a shell
+    #[command(after_help = help::COMPLETIONS)]
+    Completions(completions::Arguments),
+    /// Releases a CdcPipeline in a pod, as the operator does
     #[command(hide = true)]
     Releaser(Files),
     /// Probes a TidbCatalog in a pod, as the operator does
@@ -87,6 +97,12 @@ enum Failure {
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         Self::Failed(error)
+    }
+}
+
+impl From<Problems> for Failure {
+    fn from(problems: Problems) -> Self {
+        Self::Invalid(problems.to_string())
     }
 }
 
@@ -132,8 +148,8 @@ fn exit_status(error: &Error) -> u8 {
 async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
     match command {
         Command::Run(arguments) => {
-            let manifest = Manifest::read(&arguments.files).map_err(Failure::Invalid)?;
-            run::run(manifest, arguments, terminal, &stop_on_signal()).await?;
+            let manifest = Manifest::read(&arguments.files)?;
+            run::run(&manifest, arguments, terminal, &stop_on_signal()).await?;
         }
         Command::Check(arguments) => return Ok(check::run(&arguments).await),
         Command::Verify(arguments) => {
@@ -147,13 +163,11 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
             return Ok(verify::run(&manifest, arguments, terminal, &stop).await?);
         }
         Command::Catalog(arguments) => catalog::run(arguments).await?,
-        Command::Release(files) => {
-            release::run(&Manifest::read(&files).map_err(Failure::Invalid)?).await?;
-        }
+        Command::Release(files) => release::run(&Manifest::read(&files)?).await?,
+        Command::Completions(arguments) => completions::run(&arguments),
         Command::Releaser(files) => {
             let stop = stop_on_signal();
-            let manifest = Manifest::read(&files).map_err(Failure::Invalid)?;
-            let manifest = Manifest { secrets: Secrets::Mounted, ..manifest };
+            let manifest = Manifest::mounted(&files)?;
             let Some(outcome) = stop.run_until_cancelled(release::run(&manifest)).await else {
                 return Ok(1);
             };
@@ -161,13 +175,13 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
         }
         Command::Prober(files) => {
             let stop = stop_on_signal();
-            let manifest = CatalogManifest::read(&files, None).map_err(Failure::Invalid)?;
+            let manifest = CatalogManifest::read(&files, None)?;
             catalog::prober::run(&manifest.catalog, &stop).await?;
         }
         Command::Worker(files) => {
             // A container's first process ignores SIGTERM until it has a handler, so that comes first.
             let stop = stop_on_signal();
-            let manifest = Manifest::read(&files).map_err(Failure::Invalid)?;
+            let manifest = Manifest::mounted(&files)?;
             pod::run(&manifest, &stop).await?;
         }
     }

@@ -27,7 +27,7 @@ use crate::{
     assemble::Assembly,
     endpoints::{Endpoints, Metrics},
     manifest::Manifest,
-    secrets::Secrets,
+    passwords::Passwords,
 };
 
 /// A stalled worker tries again this often, since the person may have mended a server.
@@ -64,17 +64,18 @@ pub(crate) async fn run(manifest: &Manifest, stop: &CancellationToken) -> Result
     let assembly = Assembly {
         pipeline,
         catalogs: &manifest.catalogs,
-        secrets: &Secrets::Mounted,
+        secrets: &manifest.secrets,
         seat,
         files_root: Some(Path::new(FILES_DIRECTORY)),
     };
+    let passwords = manifest.passwords();
     let mut engine = Engine::new(settings, resets(pipeline));
-    let reporter = Reporter::new(objects.clone(), pipeline, seat, engine.monitor());
+    let reporter = Reporter::new(objects.clone(), manifest, seat, engine.monitor());
     let serving =
         endpoints.serve(Some(Metrics::of(pipeline, engine.monitor())), reporter.readiness());
     tokio::select! {
         // A worker that has been replaced leaves the report to its successor.
-        outcome = work(&mut engine, &assembly, &objects, stop) => outcome?,
+        outcome = work(&mut engine, &assembly, &passwords, &objects, stop) => outcome?,
         never = reporter.keep_current() => match never {},
         never = serving => match never {},
     }
@@ -94,6 +95,7 @@ fn resets(pipeline: &CdcPipeline) -> Resets {
 async fn work(
     engine: &mut Engine,
     assembly: &Assembly<'_>,
+    passwords: &Passwords<'_>,
     objects: &OwnObjects,
     stop: &CancellationToken,
 ) -> Result<()> {
@@ -110,7 +112,7 @@ async fn work(
     loop {
         let (secrets, interrupt) =
             (SecretValues::read(pipeline.spec.secret_refs_with(catalogs)), stop.child_token());
-        let mut working = pin!(outlast_faults(engine, assembly, objects, &interrupt));
+        let mut working = pin!(outlast_faults(engine, assembly, passwords, objects, &interrupt));
         let key = tokio::select! {
             outcome = &mut working => return outcome,
             key = secrets.outdated() => key,
@@ -136,6 +138,7 @@ async fn work(
 async fn outlast_faults(
     engine: &mut Engine,
     assembly: &Assembly<'_>,
+    passwords: &Passwords<'_>,
     objects: &OwnObjects,
     stop: &CancellationToken,
 ) -> Result<()> {
@@ -156,7 +159,7 @@ async fn outlast_faults(
             }
             Ok(Ending::Stopped | Ending::CaughtUp) => return Ok(()),
             Err(error) if error.recovery() == Recovery::Yield => return Err(error),
-            Err(error) => tracing::error!("{error}"),
+            Err(error) => tracing::error!("{}", passwords.explain(error)),
         }
         if stop.run_until_cancelled(sleep(STALLED_RETRY)).await.is_none() {
             return Ok(());

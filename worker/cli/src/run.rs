@@ -27,7 +27,7 @@ pub(crate) struct Arguments {
     pub(crate) files: Files,
 
     /// Keep the checkpoint in this directory, and resume from it
-    #[arg(long, value_name = "DIR")]
+    #[arg(long, value_name = "DIR", value_hint = clap::ValueHint::DirPath)]
     state: Option<PathBuf>,
 
     /// Exit once everything committed before the start is delivered
@@ -44,25 +44,28 @@ pub(crate) struct Arguments {
 }
 
 pub(crate) async fn run(
-    manifest: Manifest,
+    manifest: &Manifest,
     arguments: Arguments,
     terminal: &Terminal,
     stop: &CancellationToken,
 ) -> Result<(), Failure> {
-    let Manifest { pipeline, catalogs, secrets } = &manifest;
+    let Manifest { pipeline, catalogs, secrets, .. } = manifest;
     let endpoints = match arguments.http_address {
         Some(address) => Some(Endpoints::bind(&[address]).await?),
         None => None,
     };
     let assembly = Assembly { pipeline, catalogs, secrets, seat: Seat::ONLY, files_root: None };
-    let parts = assembly.build(|| {
-        Ok(match &arguments.state {
-            Some(directory) => {
-                Arc::new(DirectoryStore::open(directory)?) as Arc<dyn CheckpointStore>
-            }
-            None => Arc::new(MemoryStore),
+    let explain = |fault| manifest.explain(fault);
+    let parts = assembly
+        .build(|| {
+            Ok(match &arguments.state {
+                Some(directory) => {
+                    Arc::new(DirectoryStore::open(directory)?) as Arc<dyn CheckpointStore>
+                }
+                None => Arc::new(MemoryStore),
+            })
         })
-    })?;
+        .map_err(explain)?;
     if arguments.state.is_none() && delivery(pipeline) == Delivery::AtLeastOnce {
         tracing::warn!(
             "without --state no position is kept, and the next run begins at spec.start again"
@@ -109,7 +112,7 @@ pub(crate) async fn run(
     };
     terminal.hide_progress();
     log_caveats();
-    let done = match ending? {
+    let done = match ending.map_err(explain)? {
         Ending::Stopped => "stopped",
         Ending::CaughtUp => "caught up",
         Ending::Completed => "completed",

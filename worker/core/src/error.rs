@@ -87,12 +87,12 @@ pub enum Recovery {
 impl Error {
     /// A fault. `cause` says what happened and to what, without a full stop.
     pub fn new(reason: Reason, cause: impl fmt::Display) -> Self {
-        Self { reason, message: format!("{cause}.") }
+        Self { reason, message: sentence(cause) }
     }
 
     /// Adds what to do about it, without a full stop.
     pub fn remedy(mut self, remedy: impl fmt::Display) -> Self {
-        self.message = format!("{} {remedy}.", self.message);
+        self.message = format!("{} {}", self.message, sentence(remedy));
         self
     }
 
@@ -138,6 +138,11 @@ impl Error {
             Replaced => Recovery::Yield,
         }
     }
+}
+
+fn sentence(words: impl fmt::Display) -> String {
+    let words = words.to_string();
+    if words.ends_with('?') { words } else { words + "." }
 }
 
 impl fmt::Display for Reason {

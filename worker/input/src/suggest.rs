@@ -2,26 +2,33 @@
 
 /// The one of `known` that `written` is most like, if it is like any. Case and separators do not
 /// count, so `snapshot_only` finds `SnapshotOnly`; beyond that, one letter in three may be wrong.
+/// Failing that, one may begin the other, as `user` begins `username`.
 pub fn did_you_mean<'a>(
     written: &str,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {
     let written = letters(written);
-    let distance = |word: &'a str| {
-        let letters = letters(word);
-        let allowed = (letters.len().max(written.len()) / 3).max(1);
-        // The distance is at least this, and takes long to find for a long text.
-        if letters.len().abs_diff(written.len()) > allowed {
-            return None;
-        }
-        let distance = strsim::osa_distance(&written, &letters);
-        (distance <= allowed && distance < written.len()).then_some((distance, word))
-    };
-    known
-        .into_iter()
-        .filter_map(distance)
-        .min_by_key(|(distance, _)| *distance)
-        .map(|(_, word)| word)
+    let ranked = known.into_iter().filter_map(|word| Some((gap(&written, &letters(word))?, word)));
+    ranked.min_by_key(|(gap, _)| *gap).map(|(_, word)| word)
+}
+
+/// In order of likelihood.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Gap {
+    Slips(usize),
+    Ending(usize),
+}
+
+fn gap(written: &str, known: &str) -> Option<Gap> {
+    let (short, long) =
+        if written.len() < known.len() { (written, known) } else { (known, written) };
+    let (allowed, ending) = ((long.len() / 3).max(1), long.len() - short.len());
+    // There are at least as many slips as `ending`, and they take long to count in a long text.
+    let slips = (ending <= allowed).then(|| strsim::osa_distance(short, long));
+    match slips {
+        Some(slips) if slips <= allowed && slips < short.len() => Some(Gap::Slips(slips)),
+        _ => (short.len() >= 4 && long.starts_with(short)).then_some(Gap::Ending(ending)),
+    }
 }
 
 fn letters(word: &str) -> String {

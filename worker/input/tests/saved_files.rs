@@ -160,6 +160,8 @@ fn a_suggestion_is_close_or_absent() {
         ("snapshot_only", Some("SnapshotOnly")),
         ("snapshoot", Some("Snapshot")),
         ("passwordSecret", Some("passwordSecretRef")),
+        ("password", Some("passwordSecretRef")),
+        ("hostname", Some("host")),
         ("database", None),
         ("", None),
     ] {

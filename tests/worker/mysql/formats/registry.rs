@@ -94,6 +94,8 @@ fn only_the_right_password_is_let_in() {
         .expect_failure("AccessDenied");
     let (status, line) = setup.checked();
     assert!(status == 1 && line.contains("AccessDenied") && !line.contains(TOKEN), "{line}");
+    let path = "spec.format.schemaRegistry.passwordSecretRef";
+    setup.pipeline.assert_hints_at_newline(path, PASSWORD);
 
     setup.set_secret("passwordSecretRef", PASSWORD).run().expect_success();
     assert_eq!(setup.delivered(), 1);

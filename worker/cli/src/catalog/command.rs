@@ -7,7 +7,10 @@ use tailrace_core::{Reason, TableName, TablePattern, TableSelection};
 use tailrace_source_tidb::Catalog;
 
 use super::description::Description;
-use crate::{Failure, Output, assemble::catalog_pool, files::Files, manifest::CatalogManifest};
+use crate::{
+    Failure, Output, assemble::catalog_pool, files::Files, help, manifest::CatalogManifest,
+    passwords::Passwords,
+};
 
 const FILE_HELP: &str =
     "A file that holds the TidbCatalog, or a Secret that it names; - is standard input";
@@ -34,13 +37,16 @@ pub(crate) struct Arguments {
 #[derive(clap::Subcommand)]
 enum Question {
     /// Lists the databases, each with its number of tables
+    #[command(after_help = help::DATABASES)]
     Databases,
     /// Lists the tables, each with an estimate of its rows
+    #[command(after_help = help::TABLES)]
     Tables {
         /// A database, or DATABASE.TABLE with * as a wildcard [default: all]
         pattern: Option<String>,
     },
     /// Lists a table's columns, with their types in TiDB and in events
+    #[command(after_help = help::DESCRIBE)]
     Describe {
         #[arg(value_name = "DATABASE.TABLE", value_parser = table_name)]
         table: TableName,
@@ -53,13 +59,15 @@ fn table_name(text: &str) -> Result<TableName, &'static str> {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Failure> {
+    if arguments.files.paths.is_empty() {
+        return Err(Failure::Invalid("give the file that holds the TidbCatalog with -f".into()));
+    }
     let CatalogManifest { catalog, secrets } =
-        CatalogManifest::read(&arguments.files, arguments.name.as_deref())
-            .map_err(Failure::Invalid)?;
+        CatalogManifest::read(&arguments.files, arguments.name.as_deref())?;
     let pool = catalog_pool(&catalog, &secrets, Reason::SourceUnreachable)?;
-    let catalog = Catalog::new(pool.clone());
-    catalog.version().await?;
-    let (json, text) = answer(&catalog, arguments.question).await?;
+    let (json, text) = answer(&Catalog::new(pool.clone()), arguments.question)
+        .await
+        .map_err(|fault| Passwords::of_catalog(&catalog, &secrets).explain(fault))?;
     pool.close_idle().await;
     let printed = match arguments.output {
         Output::Text => text,
@@ -71,6 +79,7 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Failure> {
 }
 
 async fn answer(catalog: &Catalog, question: Question) -> tailrace_core::Result<(Value, String)> {
+    catalog.version().await?;
     Ok(match question {
         Question::Databases => {
             let all = catalog.databases().await?;

@@ -28,6 +28,7 @@ use crate::{
     Failure,
     assemble::catalog_pool,
     endpoints::Endpoints,
+    passwords::Passwords,
     pod::{OwnObjects, problem},
     secrets::Secrets,
 };
@@ -110,6 +111,7 @@ impl Prober<'_> {
         let outcome = probed.await;
         pool.close_idle().await;
         outcome
+            .map_err(|fault| Passwords::of_catalog(self.catalog, &Secrets::Mounted).explain(fault))
     }
 
     /// Returns how many tables are published.

@@ -12,24 +12,25 @@ use std::{
 
 use k8s_openapi::{apimachinery::pkg::apis::meta::v1::Time, jiff::Timestamp};
 use kube::ResourceExt;
-use tailrace_core::{Seat, Warned};
+use tailrace_core::{Error, Seat, Warned};
 use tailrace_crds::{
-    CdcPipeline, Delivery,
+    Delivery,
     worker::{self, POD_UID_VARIABLE, REVISION_ANNOTATION, Report, WorkerState, report_name},
 };
 use tailrace_engine::{Lag, Monitor, State, Status};
 use tokio::time::{Instant, sleep, timeout};
 
 use super::{OwnObjects, problem};
-use crate::assemble::delivery;
+use crate::{assemble::delivery, manifest::Manifest, passwords::Passwords};
 
 /// How often the status is looked at, and so how soon a lag that starts to grow is reported.
 const LOOK: Duration = Duration::from_secs(1);
 /// How often an unchanged report is read back, in case someone has removed it.
 const VERIFY: Duration = Duration::from_secs(30);
 
-pub(super) struct Reporter {
+pub(super) struct Reporter<'a> {
     objects: OwnObjects,
+    passwords: Passwords<'a>,
     name: String,
     revision: String,
     pod_uid: String,
@@ -40,15 +41,17 @@ pub(super) struct Reporter {
     warned: Warned,
 }
 
-impl Reporter {
+impl<'a> Reporter<'a> {
     pub(super) fn new(
         objects: OwnObjects,
-        pipeline: &CdcPipeline,
+        manifest: &'a Manifest,
         seat: Seat,
         monitor: Monitor,
     ) -> Self {
+        let pipeline = &manifest.pipeline;
         Self {
             objects,
+            passwords: manifest.passwords(),
             name: report_name(&pipeline.name_any(), seat.ordinal),
             revision: pipeline.annotations().get(REVISION_ANNOTATION).cloned().unwrap_or_default(),
             pod_uid: env::var(POD_UID_VARIABLE).unwrap_or_default(),
@@ -94,6 +97,7 @@ impl Reporter {
 
     fn report(&self, status: &Status) -> Report {
         let time = |time: SystemTime| Time(Timestamp::try_from(time).unwrap_or_default());
+        let problem = |fault: &Error| problem(&self.passwords.explain(fault.clone()));
         Report {
             revision: self.revision.clone(),
             pod_uid: self.pod_uid.clone(),

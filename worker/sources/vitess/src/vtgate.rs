@@ -141,7 +141,7 @@ fn credentials(settings: &VitessSettings) -> Result<MetadataMap> {
         {
             let mut value: tonic::metadata::AsciiMetadataValue = text.parse().map_err(|_| {
                 Error::new(
-                    Reason::InvalidSpec,
+                    Reason::AccessDenied,
                     format!("the {key} for vtgate has a character that gRPC cannot carry"),
                 )
                 .remedy("Use printable ASCII, with no line end")
