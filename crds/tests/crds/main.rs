@@ -1,6 +1,9 @@
-//! The generated YAML is current, and bad pipelines are refused.
+//! The generated files are current, the examples are valid, and bad pipelines are refused.
 
 #![cfg(test)]
+
+mod examples;
+mod reference;
 
 use std::{
     env,
@@ -29,7 +32,7 @@ struct Refused {
 }
 
 fn cases() -> Cases {
-    serde_saphyr::from_str(include_str!("refused.yaml")).unwrap()
+    serde_saphyr::from_str(include_str!("../refused.yaml")).unwrap()
 }
 
 fn assert_current(file: &str, expected: &str) {
@@ -62,6 +65,12 @@ fn the_generated_json_schema_is_current() {
         "schemas/tidbcatalog_v1alpha1.json",
         &format!("{:#}\n", json_schema::<TidbCatalog>()),
     );
+}
+
+#[test]
+fn the_generated_api_reference_is_current() {
+    let kinds = [json!(definition::<CdcPipeline>()), json!(definition::<TidbCatalog>())];
+    assert_current("../docs/api.md", &reference::page(&kinds));
 }
 
 #[test]
@@ -155,7 +164,7 @@ fn a_bad_pipeline_is_refused_with_the_name_of_the_field() {
 #[test]
 fn a_bad_sql_sink_is_refused_with_the_name_of_the_field() {
     assert_refused(
-        serde_saphyr::from_str(include_str!("refused-sinks.yaml")).unwrap(),
+        serde_saphyr::from_str(include_str!("../refused-sinks.yaml")).unwrap(),
         CdcPipeline::from_manifest,
     );
 }
@@ -163,7 +172,7 @@ fn a_bad_sql_sink_is_refused_with_the_name_of_the_field() {
 #[test]
 fn a_bad_catalog_is_refused_with_the_name_of_the_field() {
     assert_refused(
-        serde_saphyr::from_str(include_str!("refused-catalogs.yaml")).unwrap(),
+        serde_saphyr::from_str(include_str!("../refused-catalogs.yaml")).unwrap(),
         TidbCatalog::from_manifest,
     );
 }
