@@ -5,8 +5,8 @@ use serde_saphyr::granit_parser::{ErrorKind, ScanError};
 use crate::{DEEPEST_NESTING, Input, Problem};
 
 /// What text copied from a web page is often indented with.
-pub(crate) const NO_BREAK_SPACE: char = '\u{a0}';
-pub(crate) const NO_BREAK_SPACES: &str = "has no-break spaces; replace them with ordinary spaces";
+const NO_BREAK_SPACE: char = '\u{a0}';
+const NO_BREAK_SPACES: &str = "has no-break spaces; replace them with ordinary spaces";
 
 pub(crate) fn too_deep() -> String {
     format!("is nested deeper than the limit of {DEEPEST_NESTING} levels")
@@ -15,6 +15,11 @@ pub(crate) fn too_deep() -> String {
 /// `error` is in a part of `input` that has `lines_before` it.
 pub(crate) fn problem(input: &Input, lines_before: usize, error: &ScanError) -> Problem {
     let marked = lines_before + error.marker().line();
+    // The parser reads past a stray line, as the start of a value, and stumbles on the next.
+    let mut near = (1..).zip(input.text().lines()).take(marked).skip(marked.saturating_sub(2));
+    if let Some((line, message)) = near.find_map(|(line, text)| Some((line, stray(text)?))) {
+        return input.problem(line, message);
+    }
     let mut onwards = (1..).zip(input.text().lines()).skip(marked.saturating_sub(1));
     let found = match error.kind() {
         // The parser took the line with the tab to continue a value, and marks that value.
@@ -27,13 +32,28 @@ pub(crate) fn problem(input: &Input, lines_before: usize, error: &ScanError) -> 
     input.problem(line, explain(error, text))
 }
 
+/// What comes along when a manifest is copied from a page.
+fn stray(line: &str) -> Option<&'static str> {
+    match line.trim_start_matches([' ', '\t']) {
+        line if line.starts_with('#') => None,
+        line if line.starts_with("```") => Some("is a Markdown fence; remove it"),
+        line if line.starts_with("//") || line.starts_with("/*") => {
+            Some("is a comment, which JSON does not have and YAML starts with #")
+        }
+        line => line.contains(NO_BREAK_SPACE).then_some(NO_BREAK_SPACES),
+    }
+}
+
+/// YAML takes no-break spaces before a key, or a comment before one of JSON, for a part of it.
+pub(crate) fn stray_in_key(key: &str) -> Option<&'static str> {
+    let is_suspect = key.starts_with(NO_BREAK_SPACE) || key.starts_with('/') && key.ends_with('"');
+    stray(key).filter(|_| is_suspect)
+}
+
 /// `line` is the text of the line that the error is on. None of it is repeated.
 fn explain(error: &ScanError, line: &str) -> String {
     use ErrorKind::*;
 
-    if line.contains(NO_BREAK_SPACE) {
-        return NO_BREAK_SPACES.into();
-    }
     let remedy = match error.kind() {
         RecursionLimitExceeded => return too_deep(),
         TabNotAllowed

@@ -9,10 +9,7 @@ use serde::de::IgnoredAny;
 use serde_json::Value;
 use serde_saphyr::granit_parser::{Event, Parser, ScalarStyle, StrInput};
 
-use crate::{
-    DEEPEST_NESTING, Input, LARGEST_FILE, MOST_VALUES, Problem, scalar,
-    syntax::{self, NO_BREAK_SPACE, NO_BREAK_SPACES},
-};
+use crate::{DEEPEST_NESTING, Input, LARGEST_FILE, MOST_VALUES, Problem, scalar, syntax};
 
 #[derive(Clone)]
 pub(crate) struct Node {
@@ -179,10 +176,10 @@ impl<'a> Builder<'a> {
 
     fn key(&mut self, event: Event<'a>, line: usize, depth: usize) -> Result<String, Problem> {
         let message = match &*self.node(event, line, depth)?.content {
-            Content::Scalar(Value::String(key)) if key.starts_with(NO_BREAK_SPACE) => {
-                NO_BREAK_SPACES
-            }
-            Content::Scalar(Value::String(key)) => return Ok(key.clone()),
+            Content::Scalar(Value::String(key)) => match syntax::stray_in_key(key) {
+                Some(message) => message,
+                None => return Ok(key.clone()),
+            },
             Content::Scalar(key) => return Ok(key.to_string()),
             _ => "a key is a list or a mapping; if this is a template, render it first",
         };

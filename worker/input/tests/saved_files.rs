@@ -111,6 +111,9 @@ fn a_slip_gets_its_line_and_a_remedy() {
     assert_refused("a:\n\tb: 1\n", "f:2: ", "use spaces");
     assert_refused("a:\n  b: 1\n\tc: 1\n", "f:3: ", "use spaces");
     assert_refused("a:\n\u{a0}\u{a0}b: 1\n", "f:2: ", "no-break spaces");
+    assert_refused("a:\u{a0}1\nb: 1\n", "f:1: ", "no-break spaces");
+    assert_refused("```yaml\na: 1\n```\n", "f:1: ", "Markdown fence");
+    assert_refused("{\n  // why\n  \"a\": 1\n}", "f:2: ", "is a comment");
     assert_refused("a:\n  match: *.orders\n", "f:2: ", "put it in quotes");
     assert_refused("a: 1\nb: \"\\d+\"\n", "f:2: ", "single quotes");
     assert_refused("a:\n    b: 1\n  c: 1\n", "f:3: ", "indent the line");

@@ -9,6 +9,8 @@ use tailrace_input::{Document, Input, Problem, Problems, did_you_mean};
 
 use crate::files::Files;
 
+const MOST_KINDS_NAMED: usize = 10;
+
 /// Those that nothing asks for, such as a Namespace, are passed over.
 pub(super) struct Documents {
     files: Vec<String>,
@@ -73,6 +75,12 @@ impl Documents {
     pub(super) fn near_miss(&self, wanted: Wanted) -> Option<Problem> {
         let Wanted { kind, name, namespace } = wanted;
         self.all.iter().find_map(|document| {
+            // A List would have been taken apart.
+            if document.value()["items"].is_array() {
+                return Some(
+                    document.problem("kind", "kind: must be List, for its items to be read"),
+                );
+            }
             let Some(written) = document.value()["kind"].as_str() else {
                 // Only a document that has a name is surely a resource.
                 own(document, "name").filter(|_| wanted.has_name(document))?;
@@ -110,9 +118,14 @@ impl Documents {
             [value, &value["config"]].iter().any(|it| it.get("connector.class").is_some())
                 || value["kind"] == "KafkaConnector"
         };
-        let remedy = match self.all.iter().any(is_connector) {
-            true => "`tailrace import` makes one from a Debezium connector",
-            false => "give exactly one",
+        let kinds = self.all.iter().filter_map(|document| document.value()["kind"].as_str());
+        let kinds = BTreeSet::from_iter(kinds).into_iter().take(MOST_KINDS_NAMED);
+        let remedy = match Vec::from_iter(kinds).join(", ") {
+            _ if self.all.iter().any(is_connector) => {
+                "`tailrace import` makes one from a Debezium connector".into()
+            }
+            kinds if kinds.is_empty() => "give exactly one".into(),
+            kinds => format!("give exactly one. The kinds that are there: {kinds}"),
         };
         Problem::new(
             &self.files.join(", "),

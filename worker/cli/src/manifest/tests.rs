@@ -193,6 +193,8 @@ fn no_complaint_quotes_a_password() {
 fn exactly_one_pipeline_is_needed() {
     let complaint = |text: &str| read(text).err().unwrap();
     assert_eq!(complaint(""), "f: found 0 documents with `kind: CdcPipeline`; give exactly one");
+    assert!(complaint("kind: Pipe\n---\nkind: Job").ends_with("there: Job, Pipe"));
+    assert!(complaint("items: []\nkind: list").starts_with("f:2: kind: must be List"));
     assert!(complaint(r#"{"config": {"connector.class": "a"}}"#).contains("`tailrace import`"));
     assert!(complaint(&format!("{CLEAN}---\n{CLEAN}")).starts_with("f:26: found 2 documents"));
 }
