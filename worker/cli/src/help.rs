@@ -28,6 +28,17 @@ Examples:
   # Check a pipeline of a cluster from here, for a script
   kubectl get cdc/shop secret/db -o yaml | tailrace check -f - -o json";
 
+pub(crate) const VERIFY: &str = "\
+Examples:
+  # Compare, while the pipeline runs
+  tailrace verify -f pipeline.yaml secret.yaml
+
+  # One table
+  tailrace verify -f pipeline.yaml --table shop.orders
+
+  # For a script
+  tailrace verify -f pipeline.yaml -o json --max-keys 1000";
+
 pub(crate) const CATALOG: &str = "\
 Examples:
   tailrace catalog databases -f catalog.yaml -f secret.yaml

@@ -57,6 +57,7 @@ enum Command {
     #[command(after_help = help::CHECK)]
     Check(check::Arguments),
     /// Compares the source with what the sink holds, while both are being written
+    #[command(after_help = help::VERIFY)]
     Verify(verify::Arguments),
     /// Does so in a pod, as `kubectl tailrace verify` does
     #[command(hide = true)]
@@ -153,14 +154,15 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
         }
         Command::Check(arguments) => return Ok(check::run(&arguments).await),
         Command::Verify(arguments) => {
-            let manifest = Manifest::read(&arguments.files).map_err(Failure::Invalid)?;
-            return Ok(verify::run(&manifest, arguments, terminal, &stop_on_signal()).await?);
+            let manifest = Manifest::read(&arguments.files)?;
+            let outcome = verify::run(&manifest, arguments, terminal, &stop_on_signal()).await;
+            return Ok(outcome.map_err(|fault| manifest.explain(fault))?);
         }
         Command::Verifier(arguments) => {
             let stop = stop_on_signal();
-            let manifest = Manifest::read(&arguments.files).map_err(Failure::Invalid)?;
-            let manifest = Manifest { secrets: Secrets::Mounted, ..manifest };
-            return Ok(verify::run(&manifest, arguments, terminal, &stop).await?);
+            let manifest = Manifest::mounted(&arguments.files)?;
+            let outcome = verify::run(&manifest, arguments, terminal, &stop).await;
+            return Ok(outcome.map_err(|fault| manifest.explain(fault))?);
         }
         Command::Catalog(arguments) => catalog::run(arguments).await?,
         Command::Release(files) => release::run(&Manifest::read(&files)?).await?,

@@ -23,16 +23,10 @@ use crate::{
     terminal::Terminal,
 };
 
-const EXAMPLES: &str = "Examples:
-  tailrace verify -f shop.yaml secrets.yaml              compare, while the pipeline runs
-  tailrace verify -f shop.yaml --table shop.orders       one table
-  tailrace verify -f shop.yaml -o json --max-keys 1000   for a script";
-
 /// What is not given up by then, the server drops by itself.
 const RELEASE_LIMIT: Duration = Duration::from_secs(8);
 
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
 pub(crate) struct Arguments {
     #[command(flatten)]
     pub(crate) files: Files,
@@ -61,7 +55,7 @@ pub(crate) struct Arguments {
 
 /// Prints the outcome, and returns the exit status.
 pub(crate) async fn run(
-    Manifest { pipeline, catalogs, secrets }: &Manifest,
+    Manifest { pipeline, catalogs, secrets, .. }: &Manifest,
     arguments: Arguments,
     terminal: &Terminal,
     stop: &CancellationToken,
