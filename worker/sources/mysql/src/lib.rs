@@ -20,6 +20,7 @@ mod reader;
 mod recall;
 mod server;
 mod settings;
+mod skip;
 mod source;
 mod start;
 mod state;

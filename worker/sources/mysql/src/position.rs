@@ -5,6 +5,8 @@ use std::{cmp::Ordering, fmt, str::FromStr, sync::Arc};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use tailrace_mysql_family::{Flavor, Gtid, GtidSet, MariaGtid, MariaPosition};
 
+use crate::skip::Skip;
+
 /// A log file's first event follows its four magic bytes.
 pub(crate) const FIRST_OFFSET: u64 = 4;
 
@@ -146,14 +148,31 @@ impl fmt::Display for Position {
 
 /// What `start.position` says.
 #[derive(Clone, Debug, PartialEq)]
-pub enum StartPosition {
+pub struct StartPosition {
+    pub(crate) after: StartPoint,
+    /// Of the transaction that follows.
+    pub(crate) skip: Option<Skip>,
+}
+
+impl FromStr for StartPosition {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (after, skip) = Skip::split_from(text)?;
+        Ok(Self { after: after.parse()?, skip })
+    }
+}
+
+/// A point between two transactions, as the user names it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum StartPoint {
     /// A MySQL GTID set, or a MariaDB GTID position.
     Gtids(Gtids),
     /// A file and an offset.
     Place(Place),
 }
 
-impl FromStr for StartPosition {
+impl FromStr for StartPoint {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -204,8 +223,8 @@ mod tests {
             ["3e11fa47-71ca-11e1-9e33-c80aa9429562:1-7:9", "0-1-5,1-2-7", "my.bin:log.000003:1234"]
         {
             let position = match text.parse().unwrap() {
-                StartPosition::Gtids(gtids) => Position { gtids: Some(gtids), place: None },
-                StartPosition::Place(place) => Position { gtids: None, place: Some(place) },
+                StartPoint::Gtids(gtids) => Position { gtids: Some(gtids), place: None },
+                StartPoint::Place(place) => Position { gtids: None, place: Some(place) },
             };
             assert_eq!(position.to_string(), text);
         }

@@ -10,7 +10,7 @@ use tailrace_core::{
 use tailrace_mysql_client::{Endpoint, Role};
 
 use crate::{
-    MysqlSettings, StartPosition, check, describe::describe, log::Log, reader::Reader,
+    MysqlSettings, check, describe::describe, log::Log, position::StartPoint, reader::Reader,
     server::Server, start, state::State,
 };
 
@@ -93,10 +93,10 @@ impl Source for MysqlSource {
 
     fn has_passed(&self, position: &str, mark: &str) -> bool {
         match (position.parse(), mark.parse()) {
-            (Ok(StartPosition::Gtids(own)), Ok(StartPosition::Gtids(mark))) => own.contains(&mark),
-            (Ok(StartPosition::Place(own)), Ok(StartPosition::Place(mark))) => own >= mark,
+            (Ok(StartPoint::Gtids(own)), Ok(StartPoint::Gtids(mark))) => own.contains(&mark),
+            (Ok(StartPoint::Place(own)), Ok(StartPoint::Place(mark))) => own >= mark,
             // The server's first GTID comes after any place that it had without one.
-            (Ok(StartPosition::Gtids(_)), Ok(StartPosition::Place(_))) => true,
+            (Ok(StartPoint::Gtids(_)), Ok(StartPoint::Place(_))) => true,
             _ => position == mark,
         }
     }

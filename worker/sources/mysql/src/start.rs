@@ -14,7 +14,7 @@ use crate::{
     boundaries::Boundaries,
     failure::{other_server_remedy, purged_remedy},
     log::Log,
-    position::{Gtids, Place, Position},
+    position::{Gtids, Place, Position, StartPoint},
     server::{Head, OWNED_GTIDS, Server, owned_gtids},
     state::State,
 };
@@ -34,7 +34,7 @@ pub(crate) async fn begin(
             let first = Place::start_of(&server.log_files(control).await?[0]);
             seek(server, control, first, |_, _| true).await?
         }
-        Start::Position(StartPosition::Gtids(gtids)) => {
+        Start::Position(StartPosition { after: StartPoint::Gtids(gtids), .. }) => {
             if !server.has_gtids() || gtids.flavor() != server.dialect.flavor {
                 let example = Position::from(head.clone());
                 return Err(Error::new(
@@ -46,12 +46,13 @@ pub(crate) async fn begin(
             check_gtids(server, control, gtids, head).await?;
             Position { gtids: Some(gtids.clone()), place: None }
         }
-        Start::Position(StartPosition::Place(place)) => {
+        Start::Position(StartPosition { after: StartPoint::Place(place), .. }) => {
             at_place(server, control, place, head).await?
         }
         Start::Timestamp(time) => at_time(server, control, *time).await?,
     };
-    Ok(State::new(server.identity(), position))
+    let skip = if let Start::Position(start) = start { start.skip } else { None };
+    Ok(State { skip, ..State::new(server.identity(), position) })
 }
 
 /// Refuses a checkpoint that this server cannot continue.

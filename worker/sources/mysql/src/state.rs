@@ -6,7 +6,7 @@ use tailrace_core::{
 };
 use tailrace_mysql_family::key::{KeyColumn, StoredKey};
 
-use crate::position::Position;
+use crate::{position::Position, skip::Skip};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct State {
@@ -20,6 +20,9 @@ pub(crate) struct State {
     /// More than one only if a new primary has them in another order.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) partial: Vec<Partial>,
+    /// Of the pipeline's first transaction, until that has ended.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) skip: Option<Skip>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) snapshot: Option<Snapshot>,
     #[serde(default, skip_serializing_if = "Caveats::is_empty")]
@@ -115,6 +118,7 @@ impl State {
             position,
             file_created: None,
             partial: Vec::new(),
+            skip: None,
             snapshot: None,
             caveats: Caveats::default(),
         }

@@ -95,7 +95,7 @@ pub(crate) async fn beginning(
     publication: &Publication,
 ) -> Result<()> {
     let position = match beginning {
-        Start::Position(position) => *position,
+        Start::Position(position) => position.after,
         Start::Earliest => slot.and_then(|slot| slot.confirmed).unwrap_or_default(),
         Start::Snapshot if publication.oid.is_none() && server.settings.is_temporary => {
             let cause = format!("there is no publication {:?}", server.settings.publication);

@@ -4,7 +4,7 @@ use secrecy::SecretString;
 use tailrace_core::{Reporting, ResetPosition, Resnapshot, TableSelection, Tls};
 use tailrace_snapshot::SnapshotSettings;
 
-use crate::Lsn;
+use crate::StartPosition;
 
 /// What to read, and how to reach it.
 #[derive(Clone, Debug)]
@@ -25,7 +25,7 @@ pub struct PostgresSettings {
     /// Where a new pipeline begins. It cannot be a time.
     pub start: Start,
     /// Takes the place of `start` after its reset.
-    pub reset_position: Option<ResetPosition<Lsn>>,
+    pub reset_position: Option<ResetPosition<StartPosition>>,
     /// How tables are copied.
     pub snapshot: SnapshotSettings,
     /// Tables to copy again.
@@ -47,4 +47,4 @@ pub struct Login {
 }
 
 /// Where a new pipeline begins.
-pub type Start = tailrace_core::Start<Lsn>;
+pub type Start = tailrace_core::Start<StartPosition>;

@@ -71,7 +71,7 @@ pub(crate) async fn begin(
         beginning,
         slot.as_ref().filter(|slot| !slot.is_lost).and_then(|slot| slot.confirmed),
     ) {
-        (Start::Position(position), _) => *position,
+        (Start::Position(position), _) => position.after,
         (Start::Earliest, Some(confirmed)) => confirmed,
         (_, Some(confirmed)) => server.mark().await?.max(confirmed),
         (_, None) if server.settings.is_temporary => {
@@ -89,7 +89,8 @@ pub(crate) async fn begin(
         sleep(POLL).await;
     }
     let is_brief = *beginning == Start::SnapshotOnly;
-    Ok((State { lineage, publication: oid, position, partial: None, is_brief }, survey))
+    let skip = if let Start::Position(start) = beginning { start.skip } else { None };
+    Ok((State { lineage, publication: oid, position, partial: None, skip, is_brief }, survey))
 }
 
 /// `connection` is one for the log. Returns where that ends, too.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use tailrace_core::{Checkpoint, Result, UnitId, UnitState};
 
-use crate::{Lsn, pgoutput::Oid};
+use crate::{Lsn, pgoutput::Oid, skip::Skip};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct State {
@@ -14,6 +14,9 @@ pub(crate) struct State {
     pub(crate) position: Lsn,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) partial: Option<Partial>,
+    /// It becomes `partial` when its transaction begins.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) skip: Option<Skip>,
     /// It began as SnapshotOnly, so nobody expects its slot to stay.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_brief: bool,

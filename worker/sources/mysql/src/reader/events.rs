@@ -34,8 +34,16 @@ impl Reader<'_> {
         let (at, reader) = (At { start: logged.start, end: logged.end }, logged.reader);
         let mut contents = logged.contents()?;
         while let Some((event, raw)) = contents.next()? {
+            // A heartbeat is not in the log, so no other reader has counted it.
+            let skip = self.state.skip.filter(|_| !matches!(event.body, Body::Heartbeat { .. }));
+            if let (Some(skip), Some(transaction)) = (skip, &self.transaction) {
+                skip.check(transaction.events, &event.body)?;
+            }
             if !self.read_frame(&event, reader, at).await? {
                 self.read_or_keep(&event, raw, at).await?;
+            }
+            if let (Some(_), Some(transaction)) = (skip, &mut self.transaction) {
+                transaction.events += u64::from(transaction.explicit);
             }
         }
         Ok(())
@@ -216,6 +224,7 @@ impl Reader<'_> {
             (Some(gtids), Some(id)) => gtids.add(id),
             (gtids, _) => *gtids = None,
         }
+        self.state.skip = None;
         self.located = true;
         self.backlog = Some(Backlog::Since(transaction.committed));
         self.pool.visibility.count_transaction();

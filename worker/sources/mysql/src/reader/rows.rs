@@ -154,7 +154,7 @@ impl Reader<'_> {
     #[inline]
     pub(super) fn read_rows(&mut self, rows: &Rows<'_>, server_id: u32, at: At<'_>) -> Result<()> {
         let mapped = self.maps.0.get(&rows.table_id);
-        let (Some(mapped), Some(transaction)) = (mapped, &self.transaction) else {
+        let (Some(mapped), Some(transaction)) = (mapped, &mut self.transaction) else {
             return if NO_TABLE.contains(&rows.table_id) {
                 Ok(())
             } else {
@@ -162,6 +162,11 @@ impl Reader<'_> {
             };
         };
         let Some(target) = &mapped.target else { return Ok(()) };
+        match self.state.skip.map_or(Some(0), |skip| skip.rows_of(transaction.events)) {
+            None => return Ok(()),
+            Some(0) => {}
+            Some(delivered) => transaction.skip_rows(&target.name, delivered),
+        }
         transaction.origin(server_id, at).begin(&mut self.changes);
         let keys = target.needs_keys.then_some(&mut self.keys);
         target

@@ -29,6 +29,8 @@ pub(super) struct Transaction {
     pub(super) explicit: bool,
     /// Present while its events are kept for a later XA COMMIT.
     pub(super) xa: Option<Prepared>,
+    /// Those read so far, from its `BEGIN` on. Counted only for a [`Skip`](crate::skip::Skip).
+    pub(super) events: u64,
 
     /// Where its unsent changes begin.
     first: Mark,
@@ -79,6 +81,7 @@ impl Transaction {
             thread: None,
             explicit: false,
             xa: None,
+            events: 0,
             first: Mark::at_end(changes, keys),
             size_at_first: changes.size(),
             savepoints: Vec::new(),
@@ -102,6 +105,14 @@ impl Transaction {
         if let Some(partial) = partials.iter().find(|partial| partial.transaction == self.name()) {
             let count = |(table, delivered)| Count { table, read: 0, delivered };
             self.counts = partial.changes.iter().cloned().map(count).collect();
+        }
+    }
+
+    /// Takes the first rows that it has of `table` as delivered. An earlier connection's count
+    /// includes them.
+    pub(super) fn skip_rows(&mut self, table: &TableName, delivered: u64) {
+        if !self.is_split() {
+            self.counts.push(Count { table: table.clone(), read: 0, delivered });
         }
     }
 

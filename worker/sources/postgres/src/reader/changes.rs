@@ -30,6 +30,9 @@ impl Reader {
         match Message::parse(message)? {
             Message::Begin { commit, committed, xid } => {
                 let is_reported = self.server.settings.reporting.transactions;
+                if let Some(skip) = self.state.skip.take_if(|skip| skip.xid == xid) {
+                    self.state.partial = Some(skip.committed_at(commit));
+                }
                 let partial = self.state.partial.as_ref();
                 self.transaction =
                     Some(Transaction::new(commit, committed, xid, is_reported, partial));
