@@ -12,6 +12,7 @@ mod expressions;
 mod failover;
 mod faults;
 mod file_sink;
+mod import;
 mod kafka_replicas;
 mod kafka_security;
 mod kafka_sink;

@@ -27,7 +27,7 @@ use tailrace_transform::TransformedSource;
 
 pub(crate) use self::{
     catalog::{addresses, catalog_pool, discovery},
-    connection::tls,
+    connection::{sasl, tls},
     sinks::delivery,
     verification::Request,
 };

@@ -7,6 +7,7 @@ mod completions;
 mod endpoints;
 mod files;
 mod help;
+mod import;
 mod manifest;
 mod passwords;
 mod pod;
@@ -62,6 +63,8 @@ enum Command {
     /// Does so in a pod, as `kubectl tailrace verify` does
     #[command(hide = true)]
     Verifier(verify::Arguments),
+    /// Prints the manifests for a Debezium connector or a Flink SQL script
+    Import(import::Arguments),
     /// Lists and describes the databases and tables of a TidbCatalog
     #[command(after_help = help::CATALOG)]
     Catalog(catalog::Arguments),
@@ -164,6 +167,7 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
             let outcome = verify::run(&manifest, arguments, terminal, &stop).await;
             return Ok(outcome.map_err(|fault| manifest.explain(fault))?);
         }
+        Command::Import(arguments) => return import::run(arguments).await,
         Command::Catalog(arguments) => catalog::run(arguments).await?,
         Command::Release(files) => release::run(&Manifest::read(&files)?).await?,
         Command::Completions(arguments) => completions::run(&arguments),

@@ -11,6 +11,7 @@ use tailrace_crds::{CatalogRef, CdcPipeline, TidbCatalog};
 use tailrace_input::{Document, Problems};
 
 use self::documents::Documents;
+pub(crate) use self::secret::all_values as secret_values;
 use crate::{files::Files, passwords::Passwords, secrets::Secrets};
 
 pub(crate) struct Manifest {

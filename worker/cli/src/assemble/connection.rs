@@ -3,6 +3,7 @@
 use secrecy::ExposeSecret;
 use tailrace_core::{Error, Result, Tls, TlsIdentity, TlsMode};
 use tailrace_crds::{self as spec, SecretKeyRef};
+use tailrace_kafka_client::{Mechanism, Sasl};
 use tailrace_mysql_client::{Address, Login};
 
 use super::invalid;
@@ -47,4 +48,14 @@ pub(crate) fn tls(secrets: &Secrets, tls: &spec::Tls) -> Result<Tls> {
             .map(identity)
             .transpose()?,
     })
+}
+
+pub(crate) fn sasl(secrets: &Secrets, sasl: &spec::Sasl) -> Result<Sasl> {
+    let mechanism = match sasl.mechanism {
+        spec::SaslMechanism::Plain => Mechanism::Plain,
+        spec::SaslMechanism::ScramSha256 => Mechanism::ScramSha256,
+        spec::SaslMechanism::ScramSha512 => Mechanism::ScramSha512,
+    };
+    let password = secrets.get(&sasl.password_secret_ref);
+    password.map(|password| Sasl { mechanism, username: sasl.username.clone(), password })
 }

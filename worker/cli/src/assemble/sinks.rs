@@ -7,7 +7,6 @@ use std::path::PathBuf;
 use kube::ResourceExt;
 use tailrace_core::{OriginLayout, Result, Sink};
 use tailrace_crds::{self as spec, CdcPipeline, Delivery};
-use tailrace_kafka_client::{Mechanism, Sasl};
 use tailrace_sink_file::{FileSettings, FileSink, StdoutSink};
 use tailrace_sink_kafka::{Compression, KafkaSettings, KafkaSink, NewTopics};
 
@@ -80,18 +79,8 @@ impl Assembly<'_> {
                 }),
             },
             tls: kafka.tls.as_ref().map(|tls| super::tls(self.secrets, tls)).transpose()?,
-            sasl: kafka.sasl.as_ref().map(|sasl| self.sasl(sasl)).transpose()?,
+            sasl: kafka.sasl.as_ref().map(|sasl| super::sasl(self.secrets, sasl)).transpose()?,
         })
-    }
-
-    pub(super) fn sasl(&self, sasl: &spec::Sasl) -> Result<Sasl> {
-        let mechanism = match sasl.mechanism {
-            spec::SaslMechanism::Plain => Mechanism::Plain,
-            spec::SaslMechanism::ScramSha256 => Mechanism::ScramSha256,
-            spec::SaslMechanism::ScramSha512 => Mechanism::ScramSha512,
-        };
-        let password = self.secrets.get(&sasl.password_secret_ref);
-        password.map(|password| Sasl { mechanism, username: sasl.username.clone(), password })
     }
 
     pub(super) fn file(&self, file: &spec::FileSink) -> FileSettings {

@@ -23,7 +23,11 @@ impl Assembly<'_> {
                 bootstrap_servers: ticdc.bootstrap_servers.clone(),
                 topic: ticdc.topic.clone(),
                 tls: ticdc.tls.as_ref().map(|settings| tls(self.secrets, settings)).transpose()?,
-                sasl: ticdc.sasl.as_ref().map(|sasl| self.sasl(sasl)).transpose()?,
+                sasl: ticdc
+                    .sasl
+                    .as_ref()
+                    .map(|sasl| super::sasl(self.secrets, sasl))
+                    .transpose()?,
                 field: "spec.source.tidb.ticdc",
             },
             protocol: match ticdc.protocol {

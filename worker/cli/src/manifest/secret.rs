@@ -50,6 +50,18 @@ pub(super) fn values(
     Ok(values)
 }
 
+/// Every value of these Secrets, for a command that has no resource yet.
+pub(crate) fn all_values(secrets: &[Document]) -> Result<GivenValues, Problem> {
+    let mut values = GivenValues::new();
+    for secret in secrets {
+        let name = secret.value()["metadata"]["name"].as_str().unwrap_or_default();
+        for (key, bytes) in entries(secret, name)? {
+            values.insert(SecretKeyRef { name: name.into(), key: key.into() }, Ok(bytes));
+        }
+    }
+    Ok(values)
+}
+
 fn other_keys(key: &str, held: &BTreeMap<&str, Vec<u8>>) -> String {
     match did_you_mean(key, held.keys().copied()) {
         Some(meant) => format!("It has the key {meant}; make them agree"),
