@@ -8,12 +8,21 @@ use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::CustomRe
 use serde_json::{Value, json};
 use tailrace_e2e::{
     Invocation,
-    chart::{object, objects, template, try_template},
-    kubectl, repository,
+    chart::{object, objects, template, template_of, try_template},
+    helm, kubectl, repository,
 };
 
 fn operator_pod(yaml: &str) -> Value {
     object(yaml, "Deployment").unwrap()["spec"]["template"].take()
+}
+
+#[test]
+fn the_packaged_chart_renders_all_that_the_directory_does() {
+    let directory = tempfile::tempdir().unwrap();
+    helm("package charts/tailrace --destination").argument(directory.path().display()).run();
+    let package = directory.path().join(format!("tailrace-{}.tgz", env!("CARGO_PKG_VERSION")));
+    let flags = "--set monitoring.alerts.enabled=true,monitoring.dashboard.enabled=true";
+    assert_eq!(template_of(package.to_str().unwrap(), flags).unwrap(), template(flags));
 }
 
 #[test]
