@@ -4,22 +4,11 @@ use std::collections::HashSet;
 
 use bytes::Buf;
 use kafka_protocol::{
-    messages::{BrokerId, fetch_response::PartitionData},
+    messages::fetch_response::PartitionData,
     records::{Record, RecordBatchDecoder},
 };
 
 use crate::{Exchange, Failure};
-
-/// The replica id of a reader that is no broker.
-pub const CONSUMER: BrokerId = BrokerId(-1);
-/// The isolation level that stops before an open transaction.
-pub const READ_COMMITTED: i8 = 1;
-/// The one that does not.
-pub const READ_UNCOMMITTED: i8 = 0;
-/// In place of a time, it asks for a partition's end.
-pub const LATEST: i64 = -1;
-/// Likewise, for its start.
-pub const EARLIEST: i64 = -2;
 
 const HEADER: usize = 61;
 const MARKER: i16 = 0x20;
@@ -51,7 +40,7 @@ impl Header {
 }
 
 /// Shows `keep` each record from the offset `from` on. Returns the offset to go on from.
-pub fn read(data: PartitionData, from: i64, mut keep: impl FnMut(Record)) -> Exchange<i64> {
+pub(crate) fn read(data: PartitionData, from: i64, mut keep: impl FnMut(Record)) -> Exchange<i64> {
     let (mut rest, mut next) = (data.records.unwrap_or_default(), from);
     let (mut aborted, mut aborting) =
         (data.aborted_transactions.unwrap_or_default(), HashSet::new());

@@ -1,23 +1,11 @@
 //! The checkpoint in its compacted topic: one record for each unit and each claim.
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, time::Duration};
 
-use kafka_protocol::{
-    ResponseError as Code,
-    messages::{
-        FetchRequest, ListOffsetsRequest, TopicName,
-        fetch_request::{FetchPartition, FetchTopic},
-        list_offsets_request::{ListOffsetsPartition, ListOffsetsTopic},
-    },
-    records::Record,
-};
+use kafka_protocol::records::Record;
 use tailrace_checkpoint::{decode, encode};
 use tailrace_core::{Checkpoint, Result};
-use tailrace_kafka_client::{
-    Address, Cluster, Exchange, Failure, Patience,
-    committed::{self, CONSUMER, EARLIEST, LATEST, READ_COMMITTED, READ_UNCOMMITTED},
-    topic_name,
-};
+use tailrace_kafka_client::{Exchange, Failure, Partitions, Patience, consumer::Seek};
 
 use crate::{
     KafkaSettings,
@@ -27,7 +15,6 @@ use crate::{
 
 /// All entries go to one partition, so that one read sees them in order.
 pub(crate) const PARTITION: usize = 0;
-const FETCH_BYTES: i32 = 1 << 20;
 
 /// The keys and values that record `entries`.
 pub(crate) fn records(entries: &Checkpoint) -> Vec<(String, Vec<u8>)> {
@@ -36,8 +23,7 @@ pub(crate) fn records(entries: &Checkpoint) -> Vec<(String, Vec<u8>)> {
 
 /// Reads the topic, each time from where it left off.
 pub(crate) struct LedgerReader {
-    cluster: Cluster,
-    topic: TopicName,
+    partitions: Partitions,
     next: Option<i64>,
     latest: BTreeMap<Vec<u8>, Vec<u8>>,
 }
@@ -45,15 +31,14 @@ pub(crate) struct LedgerReader {
 impl LedgerReader {
     pub(crate) fn new(settings: &KafkaSettings, topic: &str) -> Result<Self> {
         Ok(Self {
-            cluster: brokers::cluster(settings)?,
-            topic: topic_name(topic),
+            partitions: Partitions::new(brokers::cluster(settings)?, topic),
             next: None,
             latest: BTreeMap::new(),
         })
     }
 
     pub(crate) async fn topic_exists(&mut self) -> Result<bool> {
-        topics::exists(&mut self.cluster, &self.topic).await
+        topics::exists(&mut self.partitions.cluster, &self.partitions.topic).await
     }
 
     /// Waits until every transaction that has written to the topic has ended. A reader stops at
@@ -69,9 +54,9 @@ impl LedgerReader {
     async fn has_settled(&mut self, true_end: &mut Option<i64>) -> Exchange<()> {
         let end = match *true_end {
             Some(end) => end,
-            None => *true_end.insert(self.offset(READ_UNCOMMITTED, LATEST).await?),
+            None => *true_end.insert(self.offset(Seek::Written).await?),
         };
-        if self.offset(READ_COMMITTED, LATEST).await? < end {
+        if self.offset(Seek::End).await? < end {
             let cause = "a worker that died left a transaction open, which Kafka ends within about a minute";
             return Err(Failure::Broken(cause.into()));
         }
@@ -89,7 +74,7 @@ impl LedgerReader {
         }
         for value in self.latest.values() {
             let merged = decode(value).and_then(|entry| checkpoint.merge(&entry));
-            merged.map_err(|error| error.at(format!("Kafka topic {}", *self.topic)))?;
+            merged.map_err(|error| error.at(format!("Kafka topic {}", *self.partitions.topic)))?;
         }
         Ok(())
     }
@@ -99,36 +84,22 @@ impl LedgerReader {
     async fn fetch(&mut self, end: &mut Option<i64>) -> Exchange<()> {
         let end = match *end {
             Some(end) => end,
-            None => *end.insert(self.offset(READ_COMMITTED, LATEST).await?),
+            None => *end.insert(self.offset(Seek::End).await?),
         };
         let from = match self.next.filter(|next| *next <= end) {
             Some(next) => next,
-            None => self.offset(READ_COMMITTED, EARLIEST).await?,
+            None => self.offset(Seek::Start).await?,
         };
         self.next = Some(from);
         if from >= end {
             return Ok(());
         }
-        let partition =
-            FetchPartition::default().with_fetch_offset(from).with_partition_max_bytes(FETCH_BYTES);
-        let topic =
-            FetchTopic::default().with_topic(self.topic.clone()).with_partitions(vec![partition]);
-        let request =
-            FetchRequest::default().with_isolation_level(READ_COMMITTED).with_topics(vec![topic]);
-        let leader = self.leader().await?;
-        let answer = self.cluster.call(&leader, &request).await?;
-        Failure::check(answer.error_code, None)?;
-        let data = answer
-            .responses
-            .into_iter()
-            .flat_map(|topic| topic.partitions)
-            .next()
-            .ok_or_else(Failure::incomplete)?;
-        if data.error_code == Code::OffsetOutOfRange.code() {
+        let fetched = self.partitions.fetch(&[(PARTITION, from)], Duration::ZERO).await?.pop();
+        let fetched = fetched.ok_or_else(Failure::incomplete)?;
+        if fetched.is_out_of_range() {
             self.next = None;
             return Err(Failure::incomplete());
         }
-        Failure::check(data.error_code, None)?;
         let keep = |Record { key, value, .. }| {
             let key = key.unwrap_or_default().to_vec();
             match value {
@@ -136,39 +107,22 @@ impl LedgerReader {
                 None => _ = self.latest.remove(&key),
             }
         };
-        let next = committed::read(data, from, keep)?;
+        let next = fetched.records(keep)?;
         self.next = Some(next);
         if next > from { Ok(()) } else { Err(Failure::incomplete()) }
     }
 
-    async fn offset(&mut self, isolation: i8, which: i64) -> Exchange<i64> {
-        let partition = ListOffsetsPartition::default().with_timestamp(which);
-        let topic = ListOffsetsTopic::default()
-            .with_name(self.topic.clone())
-            .with_partitions(vec![partition]);
-        let request = ListOffsetsRequest::default()
-            .with_replica_id(CONSUMER)
-            .with_isolation_level(isolation)
-            .with_topics(vec![topic]);
-        let leader = self.leader().await?;
-        let answer = self.cluster.call(&leader, &request).await?;
-        let found = answer
-            .topics
-            .iter()
-            .flat_map(|topic| &topic.partitions)
-            .next()
-            .ok_or_else(Failure::incomplete)?;
-        Failure::check(found.error_code, None).map(|()| found.offset)
-    }
-
-    async fn leader(&mut self) -> Exchange<Address> {
-        let leaders = self.cluster.leaders(&self.topic).await?;
-        self.cluster.address(leaders[PARTITION])
+    /// The leader is looked up each time, since one that was deposed would name an old end.
+    async fn offset(&mut self, seek: Seek) -> Exchange<i64> {
+        self.partitions.look_up().await?;
+        self.partitions.offset(PARTITION, seek).await
     }
 
     async fn bear(&mut self, patience: &mut Patience, failure: Failure) -> Result<()> {
-        self.cluster.change_contact();
+        self.partitions.doubt();
         let borne = patience.bear(failure).await;
-        borne.map_err(|failure| self.cluster.explain(&format!("read {}", *self.topic), failure))
+        borne.map_err(|failure| {
+            self.partitions.cluster.explain(&format!("read {}", *self.partitions.topic), failure)
+        })
     }
 }
