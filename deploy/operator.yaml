@@ -203,7 +203,7 @@ spec:
           env:
             - name: WORKER_IMAGE
               value: "tailrace:0.1.0"
-            - name: RUST_LOG
+            - name: TAILRACE_LOG
               value: "info"
           ports:
             - name: http

@@ -79,7 +79,7 @@ impl Controller {
     }
 
     /// Runs until `stop`.
-    pub(crate) async fn release(self: Arc<Self>, stop: impl Future<Output = ()>) {
+    pub(crate) async fn run_releasers(self: Arc<Self>, stop: impl Future<Output = ()>) {
         let rounds = stream::repeat(()).then(|()| sleep(RECHECK)).take_until(stop);
         let round = async |()| {
             if self.leadership.is_held() {

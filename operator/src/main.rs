@@ -35,7 +35,7 @@ use tracing_subscriber::EnvFilter;
 #[tokio::main(flavor = "current_thread")]
 async fn main() -> ExitCode {
     let options = options::Options::parse();
-    let levels = env::var("RUST_LOG").unwrap_or_default();
+    let levels = env::var("TAILRACE_LOG").unwrap_or_default();
     let log = tracing_subscriber::fmt()
         // The library's span would repeat the pipeline's name, at length, on every line.
         .with_env_filter(EnvFilter::new(format!("info,kube_runtime::controller=warn,{levels}")))

@@ -45,7 +45,7 @@ impl Metrics {
         own.register("leader", "Whether this operator acts", ConstGauge::new(i64::from(leads)));
         own.register(
             "reconcile_duration_seconds",
-            "The time for one pipeline",
+            "The time a reconcile takes",
             self.reconciles.clone(),
         );
         own.register(

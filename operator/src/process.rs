@@ -66,7 +66,7 @@ pub(crate) async fn run(options: Options) -> Result<(), StartError> {
         let controller =
             Arc::new(Controller { cluster, workers, leadership, metrics: Arc::clone(&metrics) });
         join3(
-            Arc::clone(&controller).release(stop.clone()),
+            Arc::clone(&controller).run_releasers(stop.clone()),
             Arc::clone(&controller).run(pipelines, stop.clone()),
             controller.run(catalogs, stop.clone()),
         )

@@ -8,7 +8,9 @@ use std::{
 use futures::executor::block_on;
 use rdkafka::{
     ClientConfig, Message, Offset, TopicPartitionList,
-    admin::{AdminClient, AdminOptions, NewTopic, ResourceSpecifier, TopicReplication},
+    admin::{
+        AdminClient, AdminOptions, NewPartitions, NewTopic, ResourceSpecifier, TopicReplication,
+    },
     client::DefaultClientContext,
     consumer::{BaseConsumer, Consumer},
     error::KafkaError,
@@ -142,6 +144,14 @@ impl Kafka {
         let created = block_on(self.admin().create_topics([&topic], &AdminOptions::new()));
         created.expect("the broker answers").remove(0).expect("the topic can be created");
         eventually("the topic is known", || !self.replicas(name).is_empty());
+    }
+
+    /// Gives a topic more partitions.
+    pub fn widen_topic(&self, name: &str, partitions: usize) {
+        let wider = NewPartitions::new(name, partitions);
+        let widened = block_on(self.admin().create_partitions([&wider], &AdminOptions::new()));
+        widened.expect("the broker answers").remove(0).expect("the topic can be widened");
+        eventually("the partitions are known", || self.replicas(name).len() == partitions);
     }
 
     /// Deletes a topic.

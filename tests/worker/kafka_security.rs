@@ -62,7 +62,7 @@ impl Attempt {
     #[track_caller]
     fn run(&self) -> Exit {
         let exit = Worker::spawn(
-            self.pipeline.command().arg("--until-caught-up").env("RUST_LOG", "trace"),
+            self.pipeline.command().arg("--until-caught-up").env("TAILRACE_LOG", "trace"),
         )
         .wait();
         let checkpoint = fs::read_to_string(self.pipeline.checkpoint()).unwrap_or_default();

@@ -48,7 +48,7 @@ spec:
           env:
             - name: WORKER_IMAGE
               value: {{ include "tailrace.image" . | quote }}
-            - name: RUST_LOG
+            - name: TAILRACE_LOG
               value: {{ .Values.logLevel | quote }}
           ports:
             - name: http

@@ -52,7 +52,9 @@ impl Verdict {
         let unresolved = observed.gateway.as_ref().and_then(|lookup| lookup.as_ref().err());
         if intent.completed && no_pods {
             let mut message = "The snapshot is delivered.".to_owned();
-            if intent.pipeline.spec.source.tidb.is_none() {
+            // These have kept nothing to go on from.
+            let source = &intent.pipeline.spec.source;
+            if source.tidb.is_none() && source.postgres.is_none() {
                 message += " To go on with the changes since, set spec.start.mode to Snapshot.";
             }
             State::Completed.because("Completed", message)

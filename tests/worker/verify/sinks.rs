@@ -112,6 +112,17 @@ fn a_truncate_is_replayed_and_an_empty_table_is_compared_too() {
 }
 
 #[test]
+fn keys_that_moved_when_their_topic_gained_partitions_have_their_latest_rows() {
+    let (bed, (database, mut pipeline)) = (Bed::shared(), numbered(20_000));
+    pipeline.to_kafka(&bed.kafka().address).set("spec.sink.kafka.compression", "None").catch_up();
+    bed.kafka().widen_topic(&format!("{}.{}.t", pipeline.name(), database.name), 4);
+    // The old versions of these lie deep in the first partition, and are read last.
+    database.sql("UPDATE t SET n = 1 WHERE id % 1000 = 0; DELETE FROM t WHERE id % 1000 = 1");
+    pipeline.catch_up();
+    assert_equal(&verify_at_rest(&pipeline), 19_980);
+}
+
+#[test]
 fn another_producers_spelling_is_no_difference_and_its_rubbish_is() {
     let (bed, (database, mut pipeline)) = (Bed::shared(), numbered(2));
     let (kafka, topic) = (bed.kafka(), format!("{}.{}.t", pipeline.name(), database.name));

@@ -50,7 +50,7 @@ fn postgresql_is_compared_under_writes_that_leave_large_values_out_of_the_log() 
 #[test]
 fn a_comparison_that_is_killed_leaves_no_slot_and_none_makes_a_publication() {
     let database = postgres::Server::shared(18).database();
-    database.sql("CREATE TABLE t (id INT PRIMARY KEY)");
+    database.sql("CREATE TABLE t (id INT PRIMARY KEY); CREATE TABLE unpublished (note TEXT)");
     let mut pipeline = database.pipeline();
     pipeline.to_files().spawn_verify(&[]).wait().expect_code(1, &["Run the pipeline first"]);
     assert_eq!(database.sql("SELECT count(*) FROM pg_publication").trim(), "0");
@@ -68,7 +68,9 @@ fn a_comparison_that_is_killed_leaves_no_slot_and_none_makes_a_publication() {
     eventually("the slot is gone", || slots() == "1");
     database.sql("INSERT INTO t VALUES (2)");
     pipeline.catch_up();
-    assert_equal(&verify_at_rest(&pipeline), 2);
+    let report = verify_at_rest(&pipeline);
+    assert_equal(&report, 2);
+    assert_notes(&report, "public.unpublished");
 }
 
 #[test]

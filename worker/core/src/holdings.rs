@@ -1,6 +1,6 @@
 //! What a sink must do to be compared with its source.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::SystemTime};
 
 use async_trait::async_trait;
 use tokio::sync::mpsc;
@@ -36,6 +36,8 @@ pub enum Held {
 pub struct HeldRecord {
     /// A truncate removes the earlier rows of its own partition.
     pub partition: u32,
+    /// Only this orders the records of a key that has moved to another partition.
+    pub written: Option<SystemTime>,
     /// Empty if it has none.
     pub key: Vec<u8>,
     /// Empty for a tombstone.

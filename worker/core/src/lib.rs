@@ -50,7 +50,7 @@ pub use schema::{
 pub use selection::{InvalidRegex, Narrowing, TablePattern, TableSelection};
 pub use sink::{Accepted, Durable, Sink, SinkLedger};
 pub use source::{
-    Backlog, Description, Progress, SnapshotProgress, Source, Summary, Update, has_passed,
+    Backlog, Description, Progress, SnapshotProgress, Source, Summary, Update, short_of,
 };
 pub use start::Start;
 pub use store::{CheckpointStore, Occasion};

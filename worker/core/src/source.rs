@@ -33,8 +33,9 @@ pub trait Source: Send + Sync {
     /// Says where this worker's units stand in `checkpoint`.
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary;
 
-    /// Whether everything up to `mark` is delivered at `position`. Both are as a [`Summary`] has them.
-    fn has_passed(&self, position: &str, mark: &str) -> bool;
+    /// The part of `position` that has yet to reach `mark`, or `None` if everything up to `mark` is
+    /// delivered there. Both are as a [`Summary`] has them.
+    fn short_of(&self, position: &str, mark: &str) -> Option<String>;
 
     /// The bytes of log that the database keeps for this pipeline alone, if it keeps any and can
     /// say. It may be asked at any time, also while nothing is being read.
@@ -49,9 +50,12 @@ pub trait Source: Send + Sync {
     }
 }
 
-/// [`Source::has_passed`], for a source whose positions are a `P`.
-pub fn has_passed<P: FromStr + PartialOrd>(position: &str, mark: &str) -> bool {
-    matches!((position.parse::<P>(), mark.parse::<P>()), (Ok(position), Ok(mark)) if position >= mark)
+/// [`Source::short_of`], for a source whose position is one `P`.
+pub fn short_of<P: FromStr + PartialOrd>(position: &str, mark: &str) -> Option<String> {
+    match (position.parse::<P>(), mark.parse::<P>()) {
+        (Ok(own), Ok(mark)) if own >= mark => None,
+        _ => Some(position.into()),
+    }
 }
 
 /// The captured tables.

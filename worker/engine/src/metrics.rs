@@ -55,7 +55,11 @@ impl Metrics {
         let labels = labels.iter().map(|(name, value)| ((*name).into(), value.clone().into()));
         let mut all = Registry::with_prefix_and_labels("tailrace", labels);
         all.register("records", "Records that the sink has committed", self.records.clone());
-        all.register("record_bytes", "Their keys and values, uncompressed", self.bytes.clone());
+        all.register(
+            "record_bytes",
+            "Bytes of committed keys and values, uncompressed",
+            self.bytes.clone(),
+        );
         all.register("commit_duration_seconds", "The time a commit takes", self.commits.clone());
         all.register("errors", "Faults, each counted at every attempt", self.errors.clone());
 

@@ -33,14 +33,8 @@ impl Failure {
     }
 
     pub(crate) fn of_connection(error: impl fmt::Display) -> Self {
-        const REFUSALS: [&str; 4] = [
-            "certificate verify failed",
-            "alert bad certificate",
-            "alert certificate",
-            "alert unknown ca",
-        ];
         match error.to_string() {
-            cause if REFUSALS.iter().any(|words| cause.contains(words)) => Self::Untrusted(cause),
+            cause if tailrace_tls::is_refusal(&cause) => Self::Untrusted(cause),
             cause => Self::Broken(cause),
         }
     }

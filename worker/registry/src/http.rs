@@ -56,12 +56,6 @@ pub(crate) enum Failure {
 
 impl Failure {
     fn of(error: &(dyn StdError + 'static)) -> Self {
-        const REFUSALS: [&str; 4] = [
-            "certificate verify failed",
-            "alert bad certificate",
-            "alert certificate",
-            "alert unknown ca",
-        ];
         if error.is::<LengthLimitError>() {
             return Self::TooLarge;
         }
@@ -71,7 +65,7 @@ impl Failure {
                 cause = if cause.is_empty() { part } else { format!("{cause}: {part}") };
             }
         }
-        match REFUSALS.iter().any(|words| cause.contains(words)) {
+        match tailrace_tls::is_refusal(&cause) {
             true => Self::Untrusted(cause),
             false => Self::Broken(cause),
         }

@@ -9,6 +9,17 @@ use tokio_native_tls::{
     native_tls::{self, Certificate, Identity},
 };
 
+/// Whether an error's text says that one side does not trust the other. OpenSSL gives no better sign.
+pub fn is_refusal(cause: &str) -> bool {
+    const REFUSALS: [&str; 4] = [
+        "certificate verify failed",
+        "alert bad certificate",
+        "alert certificate",
+        "alert unknown ca",
+    ];
+    REFUSALS.iter().any(|words| cause.contains(words))
+}
+
 /// A client's end of TLS.
 pub struct Client {
     /// Encrypts a connection.

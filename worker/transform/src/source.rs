@@ -82,8 +82,8 @@ impl Source for TransformedSource {
         self.source.summarize(checkpoint)
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        self.source.has_passed(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        self.source.short_of(position, mark)
     }
 
     async fn retained_log(&self) -> Option<u64> {

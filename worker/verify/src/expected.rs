@@ -3,7 +3,7 @@
 use std::mem;
 
 use tailrace_core::{
-    Batch, Changes, ColumnType, Encoder, Error, Operation, Reason, Result, TableSchema,
+    Batch, Changes, ColumnType, Encoder, Error, Operation, Reason, Result, Row, TableSchema,
 };
 use tailrace_format::{Encoding, Settings};
 use tailrace_spill::Disk;
@@ -11,7 +11,7 @@ use tailrace_spill::Disk;
 use crate::{
     Form,
     image::Draft,
-    journal::{Effect, Journal, Serial},
+    journal::{Effect, Journal, Serial, Spot},
     places::Places,
     records::{Notebook, Reading, RecordReader},
     rows::RowReader,
@@ -69,14 +69,20 @@ impl Expected {
         while let Some((table, run)) = changes.next_run() {
             let skipped = self.skipped(table);
             let (id, place) = self.places.of(table)?;
-            place.is_upset |= self.mark.is_some() && upsets(run.clone());
+            let has =
+                |wanted: fn(Operation<Row<'_>>) -> bool| run.clone().any(|it| wanted(it.operation));
+            let is_emptied = has(|operation| matches!(operation, Operation::Truncate));
+            let is_copied = has(|operation| matches!(operation, Operation::Read(_)));
+            // Nothing tells a merged table's rows from those of the others.
+            place.is_upset |= is_emptied && table.route.merges;
+            place.is_upset |= self.mark.is_some() && (is_emptied || is_copied);
             if place.is_keyless() {
                 continue;
             }
             let journal = &mut self.journal;
             let apply = |effect, draft: &mut Draft| {
                 skipped.iter().for_each(|index| draft.blank(*index));
-                journal.add((id, 0), effect, draft)
+                journal.add(id, Spot::default(), effect, draft)
             };
             self.writer.write(table, run, apply).await?;
         }
@@ -89,10 +95,6 @@ impl Expected {
         self.journal.shapes.extend(&journal.shapes);
         (journal, self.mark.replace(Serial::default()).unwrap_or_default())
     }
-}
-
-fn upsets(mut run: Changes<'_>) -> bool {
-    run.any(|change| matches!(change.operation, Operation::Read(_) | Operation::Truncate))
 }
 
 impl Writer {

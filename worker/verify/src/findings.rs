@@ -65,7 +65,9 @@ impl Findings {
         Report {
             ok: has(Verdict::Equal) && !has(Verdict::Different),
             tables,
-            notes: if is_clean { Vec::new() } else { standing.explanations() },
+            notes: (standing.lag().filter(|_| !is_clean).into_iter())
+                .chain(standing.pipeline.caveats)
+                .collect(),
             source_position: standing.source.position,
             pipeline_position: standing.pipeline.position,
         }
@@ -139,10 +141,10 @@ fn remarks(tally: &Tally, unreadable: u64) -> Vec<String> {
 }
 
 impl Standing {
-    /// What may account for a difference.
-    fn explanations(&self) -> Vec<String> {
+    /// Why the sink may lack changes that the pipeline has not lost.
+    fn lag(&self) -> Option<String> {
         let seconds = self.patience.as_secs();
-        let lag = match &self.pipeline {
+        match &self.pipeline {
             _ if self.copies_only => {
                 Some("The pipeline only copies, so any later change is a difference.".into())
             }
@@ -160,7 +162,6 @@ impl Standing {
                     "is behind the source"
                 }
             )),
-        };
-        lag.into_iter().chain(self.pipeline.caveats.clone()).collect()
+        }
     }
 }

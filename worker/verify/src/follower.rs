@@ -89,7 +89,8 @@ impl Follower {
             // This is by the source's clock, which may be ahead.
             Some(Backlog::Since(oldest)) if oldest >= time => {
                 let own = self.summary().position;
-                own.zip(position).is_none_or(|(own, theirs)| self.source.has_passed(&own, theirs))
+                own.zip(position)
+                    .is_none_or(|(own, theirs)| self.source.short_of(&own, theirs).is_none())
             }
             _ => false,
         }

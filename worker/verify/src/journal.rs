@@ -1,8 +1,8 @@
 //! What happened to each key on one side, sorted by key and then by time.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, time::UNIX_EPOCH};
 
-use tailrace_core::Result;
+use tailrace_core::{HeldRecord, Result};
 use tailrace_spill::{Disk, Entry, Queue};
 
 use crate::{
@@ -35,6 +35,30 @@ impl Serial {
     const CARRIED: Self = Self(0);
 }
 
+/// Where and when a record was written, in one word.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Spot(u64);
+
+impl Spot {
+    const PARTITION_BITS: u32 = 20;
+
+    pub(crate) fn of(record: &HeldRecord) -> Self {
+        let since = record.written.and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        let millis = since.unwrap_or_default().as_millis() as u64;
+        Self(millis << Self::PARTITION_BITS | u64::from(record.partition))
+    }
+
+    fn partition(self) -> u64 {
+        self.0 % (1 << Self::PARTITION_BITS)
+    }
+
+    /// Whether a record here is older than one that was read before it. Only their times tell,
+    /// if the key moved when its topic gained partitions.
+    pub(crate) fn precedes(self, read_before: Self) -> bool {
+        self.partition() != read_before.partition() && self.0 < read_before.0
+    }
+}
+
 /// A place and a key, as the bytes by which they sort.
 pub(crate) type RowKey = [u8];
 
@@ -49,6 +73,7 @@ pub(crate) fn key_of(row: &RowKey) -> &[u8] {
 /// What a key had from some entry on.
 pub(crate) struct Version {
     pub(crate) serial: Serial,
+    pub(crate) spot: Spot,
     pub(crate) image: Option<Image>,
 }
 
@@ -63,7 +88,7 @@ pub(crate) struct Journal {
     pub(crate) shapes: Shapes,
     latest: Serial,
     /// When each partition of a place was last emptied.
-    emptied: HashMap<(PlaceId, u32), Serial>,
+    emptied: HashMap<(PlaceId, u64), Serial>,
 }
 
 impl Journal {
@@ -78,13 +103,14 @@ impl Journal {
 
     pub(crate) fn add(
         &mut self,
-        (place, partition): (PlaceId, u32),
+        place: PlaceId,
+        spot: Spot,
         effect: Effect,
         draft: &Draft,
     ) -> Result<()> {
         self.latest.0 += 1;
         let key = [&place.0.to_be_bytes()[..], &draft.key, &[0], &self.latest.0.to_be_bytes()];
-        let part = partition.to_le_bytes();
+        let part = spot.0.to_le_bytes();
         match effect {
             Effect::Put => {
                 let shape = self.shapes.learn(draft).0.to_le_bytes();
@@ -92,7 +118,7 @@ impl Journal {
             }
             Effect::Remove => self.queue.push(Entry::new(&key, &[&part])),
             Effect::Empty => {
-                self.emptied.insert((place, partition), self.latest);
+                self.emptied.insert((place, spot.partition()), self.latest);
                 Ok(())
             }
         }
@@ -102,7 +128,7 @@ impl Journal {
     pub(crate) fn carry(&mut self, row: &RowKey, image: Option<&Image>) -> Result<()> {
         let words = image.into_iter().flat_map(|it| [&it.shape.0].into_iter().chain(&it.cells));
         let value =
-            Vec::from_iter([&0].into_iter().chain(words).flat_map(|word| word.to_le_bytes()));
+            Vec::from_iter([&0, &0].into_iter().chain(words).flat_map(|word| word.to_le_bytes()));
         self.queue.push(Entry::new(&[row, &[0], &Serial::CARRIED.0.to_be_bytes()], &[&value]))
     }
 
@@ -118,11 +144,13 @@ impl Journal {
         }
         Ok(self.queue.pop()?.map(|entry| {
             let serial = Serial(entry.key().last_chunk().map_or(0, |it| u64::from_be_bytes(*it)));
-            let mut words = entry.value().as_chunks().0.iter().map(|it| u32::from_le_bytes(*it));
-            let emptied = self.emptied.get(&(place_of(row), words.next().unwrap_or_default()));
+            let (spot, row_words) = entry.value().split_first_chunk().unwrap_or((&[0; 8], &[]));
+            let spot = Spot(u64::from_le_bytes(*spot));
+            let mut words = row_words.as_chunks().0.iter().map(|it| u32::from_le_bytes(*it));
+            let emptied = self.emptied.get(&(place_of(row), spot.partition()));
             let shape = words.next().filter(|_| emptied.is_none_or(|emptied| serial > *emptied));
             let image = shape.map(|shape| Image { shape: Shape(shape), cells: words.collect() });
-            Version { serial, image }
+            Version { serial, spot, image }
         }))
     }
 }

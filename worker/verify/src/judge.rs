@@ -8,7 +8,7 @@ use tokio::sync::watch;
 use crate::{
     Difference, Differences, Stage,
     image::{Image, Shape, Shapes},
-    journal::{Journal, RowKey, Serial, Version, key_of, place_of},
+    journal::{Journal, RowKey, Serial, Spot, Version, key_of, place_of},
     places::PlaceId,
 };
 
@@ -96,9 +96,12 @@ impl Judge<'_> {
     }
 
     fn judge(&mut self, row: &RowKey, shapes: &Shapes) -> Result<()> {
-        let mut held = None;
+        let (mut held, mut latest) = (None, Spot::default());
         while let Some(version) = self.sink.take(row)? {
-            advance(&mut held, version, shapes);
+            if !version.spot.precedes(latest) {
+                latest = version.spot;
+                advance(&mut held, version, shapes);
+            }
         }
         let history = self.history(row, held.as_ref(), shapes)?;
         let tally = self.tallies.get_mut(&place_of(row));

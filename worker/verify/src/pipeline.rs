@@ -25,32 +25,36 @@ impl Pipeline {
         self.source.summarize(&self.checkpoint)
     }
 
-    /// Returns whether it has moved since the last look.
-    pub(crate) async fn look(&mut self) -> Result<bool> {
+    pub(crate) async fn look(&mut self) -> Result<()> {
         let before = self.checkpoint.units.clone();
         self.holdings.checkpoint(&mut self.checkpoint).await?;
-        let has_moved = self.checkpoint.units != before;
-        self.moves += u64::from(has_moved);
-        Ok(has_moved)
+        self.moves += u64::from(self.checkpoint.units != before);
+        Ok(())
     }
 
-    /// Waits until all up to `mark` is delivered, or the pipeline has stood still for `patience`.
-    /// Returns which.
+    /// Waits until all up to `mark` is delivered, or the pipeline has come no nearer for `patience`.
+    /// Returns which. One worker that has stopped counts, however busy the others are.
     pub(crate) async fn passes(&mut self, mark: &str, patience: Duration) -> Result<bool> {
-        let mut moved = Instant::now();
+        let (mut last_seen, mut moved) = (None, Instant::now());
         loop {
-            if self.look().await? {
-                moved = Instant::now();
-            }
-            if let Summary { position: Some(position), snapshot: None, .. } = self.summary()
-                && self.source.has_passed(&position, mark)
-            {
+            self.look().await?;
+            let Summary { position, snapshot, .. } = self.summary();
+            let left = (position.map(|position| self.source.short_of(&position, mark)), snapshot);
+            if left == (Some(None), None) {
                 return Ok(true);
+            }
+            if last_seen.replace(left) != last_seen {
+                moved = Instant::now();
             }
             if moved.elapsed() >= patience {
                 return Ok(false);
             }
             sleep(POLL).await;
         }
+    }
+
+    /// As of the last look.
+    pub(crate) fn is_copying(&self) -> bool {
+        self.summary().snapshot.is_some()
     }
 }

@@ -8,7 +8,7 @@ use tokio_util::task::AbortOnDropHandle;
 
 use crate::{
     Form, Stage,
-    journal::Journal,
+    journal::{Journal, Spot},
     places::PlaceId,
     records::{Reading, RecordReader},
     rows::RowReader,
@@ -54,14 +54,15 @@ impl Replay {
         while let Some(part) = parts.recv().await {
             match (part, &mut self.records) {
                 (Held::Rows(batch), _) => batch.changes().try_for_each(|change| {
-                    let apply = |effect, draft: &mut _| journal.add((place, 0), effect, draft);
+                    let apply =
+                        |effect, draft: &mut _| journal.add(place, Spot::default(), effect, draft);
                     self.rows.read(change.table, change.operation, apply)
                 })?,
                 (Held::Records(records), Some(reader)) => {
                     for record in records {
                         match reader.read(&record.key, &record.value).await? {
                             Reading::Change(effect) => {
-                                journal.add((place, record.partition), effect, &reader.draft)?;
+                                journal.add(place, Spot::of(&record), effect, &reader.draft)?;
                             }
                             Reading::Keyless | Reading::Unreadable => unreadable += 1,
                         }

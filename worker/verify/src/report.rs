@@ -16,7 +16,7 @@ pub struct Report {
     pub ok: bool,
     /// In the order of their names.
     pub tables: Vec<TableReport>,
-    /// Sentences that may explain the differences.
+    /// Sentences that may explain the differences, and the pipeline's caveats.
     pub notes: Vec<String>,
     /// How far the source was read.
     pub source_position: Option<String>,

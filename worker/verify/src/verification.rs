@@ -62,6 +62,8 @@ pub struct Settings {
     pub copies_only: bool,
     /// The source's snapshot rounds single-precision floats, so those are not compared.
     pub skips_floats: bool,
+    /// Where the source has a caveat, it may give a change with a later version of its row.
+    pub looks_rows_up: bool,
 }
 
 struct Run<'a> {
@@ -103,6 +105,8 @@ impl Run<'_> {
         let (places, moves) = (&self.follower.expected.places, self.pipeline.moves);
         let keyed = places.iter().filter(|(_, place)| !place.is_keyless());
         self.look(keyed.map(|(id, _)| id).collect(), false).await?;
+        // A table that is copied again meanwhile is emptied first.
+        is_settled &= !self.pipeline.is_copying();
 
         let suspects = self.findings.suspects();
         if !suspects.is_empty() && !self.follower.has_ended() {
@@ -113,6 +117,7 @@ impl Run<'_> {
             if self.pipeline.moves > moves || self.pipeline.summary().position.is_none() {
                 self.look(suspects, true).await?;
             }
+            is_settled &= !self.pipeline.is_copying();
         }
         Ok(self.findings.report(
             &self.follower.expected,
@@ -172,7 +177,7 @@ impl Run<'_> {
         let position = self.pipeline.summary().position;
         self.follower.until(|follower| follower.has_reached(read_by, position.as_deref())).await?;
 
-        let is_lax = !self.follower.summary().caveats.is_empty();
+        let is_lax = self.settings.looks_rows_up && !self.follower.summary().caveats.is_empty();
         let (source, mark) = self.follower.expected.turn_page(&self.disk);
         let judge = Judge {
             source,

@@ -41,6 +41,7 @@ impl Assembly<'_> {
             most_keys: request.most_keys,
             copies_only: spec.start.mode == StartMode::SnapshotOnly,
             skips_floats: spec.source.vitess.is_some(),
+            looks_rows_up: spec.source.mongodb.is_some(),
         };
         Ok(Verification { source, holdings, form, settings })
     }

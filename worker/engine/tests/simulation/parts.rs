@@ -154,8 +154,8 @@ impl Source for Process {
         Summary::default()
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        has_passed::<u64>(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        short_of::<u64>(position, mark)
     }
 }
 

@@ -25,5 +25,5 @@ pub(crate) fn read_line(line: &[u8]) -> Option<HeldRecord> {
     }
     let Line { key, value } = serde_json::from_slice(line).ok()?;
     let bytes = |part: Option<&RawValue>| part.map(|part| part.get().into()).unwrap_or_default();
-    Some(HeldRecord { partition: 0, key: bytes(key), value: bytes(value) })
+    Some(HeldRecord { partition: 0, written: None, key: bytes(key), value: bytes(value) })
 }

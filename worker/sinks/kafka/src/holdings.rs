@@ -62,7 +62,12 @@ impl KafkaHoldings {
                 }
                 next[partition] = fetched.read(|message| {
                     let (key, value) = (message.key.into(), message.value.into());
-                    records.push(HeldRecord { partition: partition as u32, key, value });
+                    records.push(HeldRecord {
+                        partition: partition as u32,
+                        written: message.timestamp,
+                        key,
+                        value,
+                    });
                     Ok(())
                 })?;
                 _ = parts.send(Held::Records(records)).await;

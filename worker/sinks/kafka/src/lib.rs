@@ -6,7 +6,7 @@
 //! which way.
 //!
 //! - `producer` gathers records into batches, and sends those in transactions. It is our own
-//!   because librdkafka's took two thirds of a worker's time; see `docs/performance.md`.
+//!   because librdkafka's takes two thirds of a worker's time; see `docs/performance.md`.
 //! - `ledger` reads the checkpoint back, and `topics` and `check` prepare the cluster.
 
 mod brokers;

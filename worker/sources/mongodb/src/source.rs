@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, DocumentColumn, Finding, Outlet, Result, Source, SourceId, Summary,
-    TableSelection, Warned, has_passed,
+    TableSelection, Warned, short_of,
 };
 use tailrace_snapshot::Agenda;
 
@@ -84,7 +84,7 @@ impl Source for MongodbSource {
         }
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        has_passed::<ResumeToken>(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        short_of::<ResumeToken>(position, mark)
     }
 }

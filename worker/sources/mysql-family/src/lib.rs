@@ -1,4 +1,4 @@
-//! What the Vitess, MySQL and TiDB sources have in common. No I/O.
+//! What Vitess, MySQL and TiDB have in common, for their sources and the SQL sink. No I/O.
 
 mod cell;
 mod charset;

@@ -91,13 +91,14 @@ impl Source for MysqlSource {
         summary
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        match (position.parse(), mark.parse()) {
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        let has_passed = match (position.parse(), mark.parse()) {
             (Ok(StartPoint::Gtids(own)), Ok(StartPoint::Gtids(mark))) => own.contains(&mark),
             (Ok(StartPoint::Place(own)), Ok(StartPoint::Place(mark))) => own >= mark,
             // The server's first GTID comes after any place that it had without one.
             (Ok(StartPoint::Gtids(_)), Ok(StartPoint::Place(_))) => true,
             _ => position == mark,
-        }
+        };
+        (!has_passed).then(|| position.into())
     }
 }

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Finding, Outlet, Result, Source, SourceId, Summary, TableSchema,
-    TableSelection, Warned, has_passed,
+    TableSelection, Warned, short_of,
 };
 use tailrace_snapshot::Agenda;
 use tokio::{sync::Mutex, time::Instant};
@@ -172,8 +172,8 @@ impl Source for PostgresSource {
         }
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        has_passed::<Lsn>(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        short_of::<Lsn>(position, mark)
     }
 
     async fn retained_log(&self) -> Option<u64> {

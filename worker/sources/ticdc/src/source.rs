@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Error, Finding, Outlet, Progress, Reason, Result, Source, SourceId,
-    Start, Summary, TableSelection, Update, has_passed,
+    Start, Summary, TableSelection, Update, short_of,
 };
 use tailrace_source_tidb::{self as tidb, Copying, Tso, version_to_read};
 
@@ -115,7 +115,7 @@ impl Source for TicdcSource {
         summary(checkpoint)
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        has_passed::<Tso>(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        short_of::<Tso>(position, mark)
     }
 }

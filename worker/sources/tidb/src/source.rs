@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Finding, Outlet, Reason, Result, Source, SourceId, Summary,
-    TableSchema, TableSelection, has_passed,
+    TableSchema, TableSelection, short_of,
 };
 
 use crate::{Catalog, TidbSettings, Tso, batch, check::check};
@@ -50,8 +50,8 @@ impl Source for TidbSource {
         batch::summary(checkpoint)
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        has_passed::<Tso>(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        short_of::<Tso>(position, mark)
     }
 }
 

@@ -3,7 +3,7 @@
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Description, Finding, Outlet, Result, Source, SourceId, Summary, TableSchema,
-    TableSelection, Warned, has_passed,
+    TableSelection, Warned, short_of,
 };
 use tailrace_source_tidb::Tso;
 
@@ -79,8 +79,8 @@ impl Source for TikvSource {
         lane::summary(checkpoint, self.settings.seat)
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        has_passed::<Tso>(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        short_of::<Tso>(position, mark)
     }
 
     async fn release(&self) -> Result<Vec<String>> {

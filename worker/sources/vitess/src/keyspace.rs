@@ -127,8 +127,11 @@ impl Source for VitessSource {
         }
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        matches!((position.parse::<Vgtid>(), mark.parse()), (Ok(own), Ok(mark)) if own.contains(&mark))
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        match (position.parse::<Vgtid>(), mark.parse()) {
+            (Ok(own), Ok(mark)) => own.short_of(&mark).map(|behind| behind.to_json()),
+            _ => Some(position.into()),
+        }
     }
 }
 

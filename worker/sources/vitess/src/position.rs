@@ -79,12 +79,17 @@ impl Vgtid {
         &self.keyspace
     }
 
-    /// Whether it has each shard of `other`, with all of its transactions.
-    pub(crate) fn contains(&self, other: &Self) -> bool {
-        other.shards.iter().all(|(shard, theirs)| {
+    /// Its shards that lack transactions of `mark`, or `None` if it has them all. A shard that it
+    /// does not have at all, as across a reshard, is short for good.
+    pub(crate) fn short_of(&self, mark: &Self) -> Option<Self> {
+        let is_short = |(shard, theirs): &(&Shard, &Position)| {
             let own = self.shards.get(shard).and_then(|own| own.gtids().ok());
-            own.zip(theirs.gtids().ok()).is_some_and(|(own, theirs)| own.contains(&theirs))
-        })
+            own.zip(theirs.gtids().ok()).is_none_or(|(own, theirs)| !own.contains(&theirs))
+        };
+        let short = Vec::from_iter(mark.shards.iter().filter(is_short).map(|(shard, _)| shard));
+        let mut behind = self.clone();
+        behind.shards.retain(|shard, _| short.contains(&shard));
+        (!short.is_empty()).then_some(behind)
     }
 
     pub(crate) fn to_json(&self) -> String {
@@ -151,15 +156,16 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn a_vgtid_contains_another_only_if_each_shard_does() {
+    fn only_the_shards_that_are_behind_a_mark_are_short_of_it() {
         let at = |low, high| Vgtid {
             keyspace: "ks".into(),
             shards: [("-80".into(), after(low)), ("80-".into(), after(high))].into(),
         };
-        assert!(at(5, 5).contains(&at(5, 4)));
-        assert!(!at(9, 3).contains(&at(5, 4)));
+        let mark = at(5, 4);
+        assert_eq!(at(5, 5).short_of(&mark), None);
+        assert_eq!(at(9, 3).short_of(&mark).unwrap().shards, [("80-".into(), after(3))].into());
         let unsplit = Vgtid { keyspace: "ks".into(), shards: [("0".into(), after(9))].into() };
-        assert!(!unsplit.contains(&at(1, 1)));
+        assert!(unsplit.short_of(&mark).unwrap().shards.is_empty());
     }
 
     #[test]

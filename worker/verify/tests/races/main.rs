@@ -49,6 +49,7 @@ async fn compare(world: &Arc<World>, first_busy: i64) -> Report {
         most_keys: 10,
         copies_only: false,
         skips_floats: false,
+        looks_rows_up: false,
     };
     let verification =
         Verification { source: world.clone(), holdings: world.clone(), form: Form::Rows, settings };

@@ -12,7 +12,7 @@ use tailrace_core::{
     Backlog, Batch, Checkpoint, Column, ColumnType, Coverage, Description, Error, Finding, Held,
     Holdings, Operation, Outlet, Progress, Reason, Result, Revision, RowId, Source, SourceId,
     Summary, TableName, TableSchema, TableSelection, Unit, UnitId, UnitState, Update, Value,
-    has_passed,
+    short_of,
 };
 use tokio::{sync::mpsc, time::sleep};
 
@@ -129,8 +129,8 @@ impl Source for World {
         Summary { position: position(checkpoint).map(|at| at.to_string()), ..Summary::default() }
     }
 
-    fn has_passed(&self, position: &str, mark: &str) -> bool {
-        has_passed::<usize>(position, mark)
+    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
+        short_of::<usize>(position, mark)
     }
 }
 

@@ -109,13 +109,16 @@ impl Entry {
             part.has_generated_key
                 || server.major >= 18 && part.identity == 'f' && part.listed.omits_columns
         };
+        // A temporary reader borrows the publication of a pipeline, which leaves such tables out.
+        let is_kept_by_tailrace =
+            publication.is_ours || server.settings.is_temporary && membership.is_none();
         let obstacles = [
             (parts.iter().any(|part| !part.is_logged), Obstacle::Unlogged),
             (
                 self.listed.is_partitioned && !parts.iter().all(follows_key),
                 Obstacle::PartitionsWithoutKey,
             ),
-            (publication.is_ours && !parts.iter().all(has_identity), Obstacle::NoIdentity),
+            (is_kept_by_tailrace && !parts.iter().all(has_identity), Obstacle::NoIdentity),
             (parts.iter().any(hides_identity), Obstacle::GeneratedIdentity),
             (!publication.is_ours && membership.is_none(), Obstacle::NotPublished),
             (membership.is_none() && !self.is_owned, Obstacle::NotOwned),

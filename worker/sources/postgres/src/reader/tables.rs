@@ -103,8 +103,10 @@ impl Reader {
     }
 
     async fn follow_table(&mut self, oid: Oid, table: Listed, rows: u64) -> Result<()> {
-        self.must_reconnect |=
-            self.server.forgets_joined_tables() && !self.captured.tables.contains_key(&oid);
+        // A temporary slot would not outlast that, and a comparison passes over a table that joins.
+        self.must_reconnect |= self.server.forgets_joined_tables()
+            && !self.captured.tables.contains_key(&oid)
+            && !self.server.settings.is_temporary;
         let (name, is_readable) = (table.name.clone(), table.is_readable);
         match self.captured.tables.get(&oid) {
             Some(_) => {}
