@@ -66,8 +66,8 @@ pub struct Format {
     /// log compaction can forget the key.
     pub tombstones_on_delete: bool,
 
-    /// Writes an event with `op: "t"` when a MySQL table is emptied, dropped or copied again.
-    /// Without it, a consumer keeps rows that the source no longer has.
+    /// Writes an event with `op: "t"` when a table is emptied, dropped or copied again, except from
+    /// Vitess. Without it, a consumer keeps rows that the source no longer has.
     pub truncate_events: bool,
 
     /// Marks where each source transaction begins and ends, in the topic `<prefix>.transaction`,

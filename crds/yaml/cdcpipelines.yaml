@@ -329,7 +329,7 @@ spec:
                     type: boolean
                   truncateEvents:
                     default: true
-                    description: "Writes an event with `op: \"t\"` when a MySQL table is emptied, dropped or copied again. Without it, a consumer keeps rows that the source no longer has."
+                    description: "Writes an event with `op: \"t\"` when a table is emptied, dropped or copied again, except from Vitess. Without it, a consumer keeps rows that the source no longer has."
                     type: boolean
                   type:
                     default: DebeziumJson

@@ -25,6 +25,11 @@ fn files(path: &Path, extension: &str) -> Vec<PathBuf> {
     }
 }
 
+pub(super) fn pages() -> Vec<PathBuf> {
+    let parts = ["docs", "README.md", "CONTRIBUTING.md"];
+    parts.iter().flat_map(|part| files(&repository().join(part), "md")).collect()
+}
+
 /// `None` for a resource of another API group.
 fn judge(manifest: &Value) -> Option<Result<(), InvalidResource>> {
     let version = manifest["apiVersion"].as_str().unwrap_or_default();
@@ -108,8 +113,6 @@ fn the_example_manifests_are_valid() {
 
 #[test]
 fn the_manifests_and_parts_of_them_in_the_manual_are_valid() {
-    let mut pages = files(&repository().join("docs"), "md");
-    pages.push(repository().join("README.md"));
     let read = |path: &PathBuf| blocks(&Input::read(path).unwrap());
-    assert_valid(&Vec::from_iter(pages.iter().flat_map(read)), 20);
+    assert_valid(&Vec::from_iter(pages().iter().flat_map(read)), 20);
 }

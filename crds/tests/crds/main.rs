@@ -3,6 +3,7 @@
 #![cfg(test)]
 
 mod examples;
+mod links;
 mod reference;
 
 use std::{

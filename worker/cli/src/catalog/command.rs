@@ -99,7 +99,7 @@ async fn answer(catalog: &Catalog, question: Question) -> tailrace_core::Result<
             (json.collect(), aligned(["DATABASE", "TABLE", "ROWS"], rows))
         }
         Question::Describe { table } => {
-            let described = Description::new(&table, catalog.definition(&table).await?);
+            let described = Description::new(&table, catalog.printed_definition(&table).await?);
             let rows = described.columns.iter().map(|column| {
                 let place = described.key.iter().position(|name| *name == column.name);
                 let (null, key) = (

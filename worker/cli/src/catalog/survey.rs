@@ -113,7 +113,7 @@ fn member(address: &Address, outcome: Result<(), String>) -> Member {
 pub(super) async fn schemas(cluster: &Catalog) -> Result<Schemas> {
     let (mut lines, mut tables) = (GzEncoder::new(Vec::new(), Compression::default()), 0);
     for table in cluster.tables(&TableSelection::new([])).await? {
-        let line = match cluster.definition(&table.name).await {
+        let line = match cluster.printed_definition(&table.name).await {
             Ok(definition) => json!(Description::new(&table.name, definition)),
             Err(fault) if fault.reason() == Reason::SourceUnreachable => return Err(fault),
             Err(fault) => {

@@ -38,7 +38,7 @@ async fn topic(settings: &TicdcSettings, cluster_is_sound: bool) -> Result<Strin
 async fn warnings(settings: &TicdcSettings) -> Result<impl Iterator<Item = Finding>> {
     let (cluster, mut keyless, mut computed, mut zoned) = (settings.cluster(), None, None, None);
     for table in cluster.tables(&settings.tidb.tables).await?.iter().take(MOST_TABLES) {
-        let (name, definition) = (&table.name, cluster.table(&table.name).await?);
+        let (name, definition) = (&table.name, cluster.definition(&table.name).await?);
         let reader =
             RowReader::new(settings.protocol, name, &definition, settings.consumer.as_deref());
         if definition.key.is_empty() {

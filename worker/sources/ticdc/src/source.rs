@@ -2,8 +2,8 @@
 
 use async_trait::async_trait;
 use tailrace_core::{
-    Checkpoint, Description, Error, Finding, Outlet, Progress, Reason, Result, Source, SourceId,
-    Start, Summary, TableSelection, Update, short_of,
+    Checkpoint, Description, Finding, Outlet, Progress, Result, Source, SourceId, Start, Summary,
+    TableSelection, Update, short_of,
 };
 use tailrace_source_tidb::{self as tidb, Copying, Tso, version_to_read};
 
@@ -51,18 +51,7 @@ pub(crate) async fn first_position(settings: &TicdcSettings, start: &Start<Tso>)
     let Start::Position(tso) = *start else {
         return version_to_read(&cluster, &settings.tidb).await;
     };
-    match cluster.now().await? {
-        now if now < tso => Err(Error::new(
-            Reason::PositionUnknown,
-            format!(
-                "the pipeline is to begin at {}, and the cluster's clock says {}",
-                tso.time(),
-                now.time()
-            ),
-        )
-        .remedy("Give a TSO or a time that has passed")),
-        _ => Ok(tso),
-    }
+    tso.check_passed(cluster.now().await?).map(|()| tso)
 }
 
 async fn save(outlet: &Outlet, place: &Place, tables: &mut Tables) {

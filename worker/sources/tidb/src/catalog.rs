@@ -185,8 +185,8 @@ impl Catalog {
     }
 
     /// The table's columns, as TiDB prints them and as they are delivered.
-    pub async fn definition(&self, name: &TableName) -> Result<Definition> {
-        let table = self.table(name).await?;
+    pub async fn printed_definition(&self, name: &TableName) -> Result<Definition> {
+        let table = self.definition(name).await?;
         let columns = self.about(name, &format!("SHOW COLUMNS FROM {}", quote_table(name))).await?;
         let printed =
             |name: &String| columns.iter().find(|row| row.first() == Some(name))?.get(1).cloned();
@@ -196,12 +196,12 @@ impl Catalog {
     }
 
     /// The table's columns and key.
-    pub async fn table(&self, name: &TableName) -> Result<TableDefinition> {
-        Ok(self.declaration(name).await?.definition())
+    pub async fn definition(&self, name: &TableName) -> Result<TableDefinition> {
+        Ok(self.table(name).await?.definition())
     }
 
     /// The table, in the form that can be followed through DDL.
-    pub async fn declaration(&self, name: &TableName) -> Result<Table> {
+    pub async fn table(&self, name: &TableName) -> Result<Table> {
         let shown = self.about(name, &format!("SHOW CREATE TABLE {}", quote_table(name))).await?;
         let statement = shown.first().and_then(|row| row.get(1)).map_or("", String::as_str);
         Table::from_create(&with_labels_escaped(statement, Printer::ShowCreate), DIALECT).map_err(

@@ -64,7 +64,7 @@ pub(crate) fn no_tables() -> Error {
 async fn tables(catalog: &Catalog, settings: &TidbSettings) -> Result<Finding> {
     let tables = catalog.tables(&settings.tables).await?;
     for table in tables.iter().take(MOST_TABLES) {
-        catalog.table(&table.name).await?;
+        catalog.definition(&table.name).await?;
         let read = format!("SELECT * FROM {} LIMIT 0", quote_table(&table.name));
         if catalog.ask(&read, &[code::TABLE_DENIED, code::COLUMN_DENIED]).await?.is_err() {
             return Err(catalog.denied(&table.name).await);

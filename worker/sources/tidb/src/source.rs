@@ -64,7 +64,7 @@ pub async fn describe(
     let mut tables = Vec::new();
     for name in catalog.tables(&settings.tables).await?.into_iter().map(|table| table.name) {
         let definition = match with_columns.contains(&name) {
-            true => catalog.table(&name).await.map(Some),
+            true => catalog.definition(&name).await.map(Some),
             false => Ok(None),
         };
         tables.push(match definition {

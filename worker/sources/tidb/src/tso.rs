@@ -8,6 +8,7 @@ use std::{
 };
 
 use serde::{Deserialize, Serialize};
+use tailrace_core::{Error, Reason};
 
 /// Below the milliseconds are these bits, which count the timestamps given out in each.
 const LOGICAL_BITS: u32 = 18;
@@ -17,6 +18,21 @@ const LOGICAL_BITS: u32 = 18;
 pub struct Tso(u64);
 
 impl Tso {
+    /// Fails if a pipeline is to go on from this TSO, and the cluster has yet to give it out.
+    /// A commit could still fall before it.
+    pub fn check_passed(self, now: Self) -> tailrace_core::Result<()> {
+        if self <= now {
+            return Ok(());
+        }
+        let cause = format!(
+            "the pipeline is to go on from TSO {self} ({}), and the cluster's clock says {}",
+            self.time(),
+            now.time()
+        );
+        Err(Error::new(Reason::PositionUnknown, cause)
+            .remedy("Give a TSO or a time that has passed"))
+    }
+
     /// The first of a millisecond, which is how TiDB itself reads a time. `None` if no TSO has it.
     pub fn at(time: SystemTime) -> Option<Self> {
         let millis = time.duration_since(UNIX_EPOCH).ok()?.as_millis();

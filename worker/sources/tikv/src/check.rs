@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use tailrace_core::{Error, Finding, Reason, Result, TableName, TableSelection};
+use tailrace_core::{Finding, Result, TableName, TableSelection};
 use tailrace_source_tidb::Tso;
 use tailrace_spill::{Disk, Entry, Queue};
 use tailrace_tidb_codec::TableInfo;
@@ -67,7 +67,7 @@ async fn subscription(settings: &TikvSettings, cluster: &Arc<Cluster>, now: Tso)
 /// Only a pipeline without a checkpoint needs its start, so one that is gone is a warning.
 async fn start(cluster: &Cluster, after: Tso, now: Tso) -> Finding {
     let collected = cluster.collected_up_to().await;
-    match check_passed(after, now).and(collected).map(|collected| check_kept(after, collected)) {
+    match after.check_passed(now).and(collected).map(|collected| check_kept(after, collected)) {
         Ok(Ok(())) => Finding::new("start", Ok(format!("TSO {after}, of {}", after.time()))),
         Ok(Err(purged)) => {
             Finding::warning("start", format!("Without a checkpoint, {}", purged.message()))
@@ -79,19 +79,6 @@ async fn start(cluster: &Cluster, after: Tso, now: Tso) -> Finding {
 fn scratch(settings: &TikvSettings) -> Result<String> {
     Queue::new(Disk::new(settings.scratch.clone()), 0).push(Entry::new(&[], &[]))?;
     Ok(format!("{} takes what does not fit in memory", settings.scratch.display()))
-}
-
-/// A commit could still fall before a TSO that lies ahead.
-pub(crate) fn check_passed(position: Tso, now: Tso) -> Result<()> {
-    if position <= now {
-        return Ok(());
-    }
-    let cause = format!(
-        "the pipeline is to go on from TSO {position} ({}), and the cluster's clock says {}",
-        position.time(),
-        now.time()
-    );
-    Err(Error::new(Reason::PositionUnknown, cause).remedy("Give a TSO or a time that has passed"))
 }
 
 pub(crate) fn warnings(

@@ -9,7 +9,7 @@ use tailrace_source_tidb::Tso;
 
 use crate::{
     TikvSettings,
-    check::{check, check_passed},
+    check::check,
     cluster::Cluster,
     definitions::{Definitions, decoder},
     lane,
@@ -58,7 +58,7 @@ impl Source for TikvSource {
         let cluster = Cluster::connect(&settings.access, settings.limits).await?;
         let now = cluster.persist(|| cluster.now()).await?;
         let lanes = Lanes::open(settings, &outlet.checkpoint(), cluster.id, now)?;
-        check_passed(lanes.oldest(), now)?;
+        lanes.oldest().check_passed(now)?;
 
         let safe_point = SafePoint {
             cluster: &cluster,

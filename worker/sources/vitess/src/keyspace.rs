@@ -1,4 +1,4 @@
-//! The source: starts a reader for each of this worker's shards, and watches over them.
+//! Starts a reader for each of this worker's shards, and watches over them.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -7,12 +7,8 @@ use std::{
     time::{Duration, SystemTime},
 };
 
-use async_trait::async_trait;
 use futures::{StreamExt, TryStreamExt, stream};
-use tailrace_core::{
-    Batch, Checkpoint, Description, Error, Finding, Outlet, Progress, Reason, Result,
-    SnapshotProgress, Source, SourceId, Start, Summary, TableSelection, Warned,
-};
+use tailrace_core::{Batch, Error, Outlet, Progress, Reason, Result, Start, Warned};
 use tokio::{
     sync::{Mutex, Semaphore},
     task::JoinSet,
@@ -20,11 +16,8 @@ use tokio::{
 };
 
 use crate::{
-    Vgtid, VitessSettings,
     beginning::Beginning,
-    caveat::Caveats,
     check,
-    describe::describe,
     freshness::Freshness,
     hub::Hub,
     patience::Patience,
@@ -50,93 +43,8 @@ pub(crate) const CONCURRENT_QUERIES: usize = 32;
 /// Each copy holds a response of up to several MiB, and a few are enough to keep a worker busy.
 const CONCURRENT_COPIES: usize = 4;
 
-/// Reads a Vitess keyspace.
-pub struct VitessSource {
-    settings: Arc<VitessSettings>,
-    patience: Arc<Patience>,
-    warned: Arc<Warned>,
-}
-
-impl VitessSource {
-    /// A source that has not connected yet.
-    pub fn new(settings: VitessSettings) -> Self {
-        Self { settings: Arc::new(settings), patience: Arc::default(), warned: Arc::default() }
-    }
-}
-
-#[async_trait]
-impl Source for VitessSource {
-    /// vtgate's address may change. Another cluster with the same keyspace is told by its GTIDs.
-    fn id(&self) -> SourceId {
-        SourceId(format!("vitess/{}", self.settings.keyspace))
-    }
-
-    async fn check(&self) -> Vec<Finding> {
-        check::all(&self.settings).await
-    }
-
-    async fn describe(&self, with_columns: &TableSelection) -> Result<Description> {
-        describe(&self.settings, with_columns).await
-    }
-
-    async fn read(&self, outlet: Outlet) -> Result<()> {
-        let topology = Topology::discover(&Vtgate::new(&self.settings, 1)?).await?;
-        let shards = topology.serving.iter().filter(|shard| self.settings.owns(shard)).count();
-        let mut settings = Arc::clone(&self.settings);
-        if let Some(vgtid) = self
-            .settings
-            .reset_position
-            .as_ref()
-            .and_then(|reset| reset.in_force(&outlet.checkpoint()))
-        {
-            Arc::make_mut(&mut settings).start = Start::Position(vgtid.clone());
-        }
-        let keyspace = Keyspace {
-            vtgate: Vtgate::new(&settings, shards)?,
-            hub: Arc::new(Mutex::new(Hub::new(outlet.clone(), self.settings.keyspace.clone()))),
-            outlet,
-            patience: Arc::clone(&self.patience),
-            warned: Arc::clone(&self.warned),
-            copy_slots: Arc::new(Semaphore::new(CONCURRENT_COPIES)),
-            readers: JoinSet::new(),
-            started: BTreeMap::new(),
-            refreshed: None,
-            awaits_peers: false,
-        };
-        keyspace.run(topology).await
-    }
-
-    fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
-        let states = ShardState::read_all(checkpoint).unwrap_or_default();
-        let plan = Plan::new(&states, &self.settings);
-        let vgtid = Vgtid { keyspace: self.settings.keyspace.clone(), shards: plan.positions() };
-        let mut snapshot = None::<SnapshotProgress>;
-        for shard in plan.active.values().filter_map(|state| state.snapshot.as_ref()) {
-            let total = snapshot.get_or_insert_default();
-            total.tables_remaining += shard.tables.len() as u64;
-            total.rows += shard.rows;
-            total.rows_estimated += shard.rows_estimated.max(shard.rows);
-        }
-        let mut caveats = Caveats::default();
-        let ended = plan.ended.keys().filter_map(|shard| states.get(shard));
-        plan.active.values().chain(ended).for_each(|state| caveats.merge(&state.caveats));
-        Summary {
-            position: (!vgtid.shards.is_empty()).then(|| vgtid.to_json()),
-            snapshot,
-            caveats: caveats.sentences(&self.settings.keyspace),
-        }
-    }
-
-    fn short_of(&self, position: &str, mark: &str) -> Option<String> {
-        match (position.parse::<Vgtid>(), mark.parse()) {
-            (Ok(own), Ok(mark)) => own.short_of(&mark).map(|behind| behind.to_json()),
-            _ => Some(position.into()),
-        }
-    }
-}
-
 /// One connection's worth of reading.
-struct Keyspace {
+pub(crate) struct Keyspace {
     vtgate: Vtgate,
     outlet: Outlet,
     hub: Arc<Mutex<Hub>>,
@@ -153,7 +61,27 @@ struct Keyspace {
 }
 
 impl Keyspace {
-    async fn run(mut self, mut topology: Topology) -> Result<()> {
+    pub(crate) fn new(
+        vtgate: Vtgate,
+        outlet: Outlet,
+        patience: Arc<Patience>,
+        warned: Arc<Warned>,
+    ) -> Self {
+        Self {
+            hub: Arc::new(Mutex::new(Hub::new(outlet.clone(), vtgate.settings().keyspace.clone()))),
+            vtgate,
+            outlet,
+            patience,
+            warned,
+            copy_slots: Arc::new(Semaphore::new(CONCURRENT_COPIES)),
+            readers: JoinSet::new(),
+            started: BTreeMap::new(),
+            refreshed: None,
+            awaits_peers: false,
+        }
+    }
+
+    pub(crate) async fn run(mut self, mut topology: Topology) -> Result<()> {
         let mut topology_read = Instant::now();
         loop {
             if topology_read.elapsed() > TOPOLOGY_AGE {

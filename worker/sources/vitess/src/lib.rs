@@ -27,6 +27,7 @@ mod plan;
 mod position;
 mod settings;
 mod shard;
+mod source;
 mod state;
 mod table;
 mod tablet;
@@ -39,6 +40,6 @@ mod proto {
 }
 
 pub use hub::ORIGIN;
-pub use keyspace::VitessSource;
 pub use position::Vgtid;
 pub use settings::{Login, TabletType, VitessSettings};
+pub use source::VitessSource;

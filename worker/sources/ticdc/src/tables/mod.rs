@@ -68,7 +68,7 @@ impl Tables {
         }
         for Listed { name, rows_estimated } in cluster.tables(&settings.tidb.tables).await? {
             if !self.names.contains_key(&folded(&name)) {
-                self.define(&name, cluster.declaration(&name).await?);
+                self.define(&name, cluster.table(&name).await?);
                 if copies {
                     self.notes.to_copy.push((name, rows_estimated));
                 }

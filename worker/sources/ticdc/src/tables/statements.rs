@@ -179,7 +179,7 @@ impl Tables {
 }
 
 async fn ask_for(settings: &TicdcSettings, name: &TableName, tso: Tso) -> Result<Table> {
-    let table = settings.cluster_as_of(tso).declaration(name).await;
+    let table = settings.cluster_as_of(tso).table(name).await;
     // An open connection would hold back the cluster's garbage collection.
     settings.tidb.pool.close_idle().await;
     table.map_err(|fault| match fault.reason() {

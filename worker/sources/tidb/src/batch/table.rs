@@ -54,7 +54,7 @@ impl Table {
         name: &TableName,
         consumer: Option<&dyn Consumer>,
     ) -> Result<Self> {
-        let (definition, quoted) = (catalog.table(name).await?, quote_table(name));
+        let (definition, quoted) = (catalog.definition(name).await?, quote_table(name));
         let expected = [NO_SUCH_COLUMN, code::TABLE_DENIED, code::COLUMN_DENIED];
         let handle: Vec<_> = match catalog
             .ask(&format!("SELECT {ROW_ID} FROM {quoted} LIMIT 0"), &expected)
