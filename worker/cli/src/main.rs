@@ -37,7 +37,7 @@ const MOST_THREADS: usize = 4;
 
 /// Streams every committed change of a database into Kafka, another database, files or standard output.
 ///
-/// Exit status: 0 done, 1 failed, 2 invalid manifest or arguments.
+/// Exit status: 0 done, 1 failed or differs, 2 invalid manifest or arguments.
 #[derive(Parser)]
 #[command(version, after_help = help::PROGRAM)]
 struct Arguments {
@@ -54,7 +54,7 @@ enum Command {
     /// Runs a CdcPipeline here, with no cluster
     #[command(after_help = help::RUN)]
     Run(run::Arguments),
-    /// Tests the manifest, connections, grants and server settings, and changes nothing
+    /// Tests the manifest, connections, grants and server settings, and writes no row
     #[command(after_help = help::CHECK)]
     Check(check::Arguments),
     /// Compares the source with what the sink holds, while both are being written

@@ -185,7 +185,7 @@ impl Engine {
             self.tenure.take_over(&mut *pipeline.sink, &*pipeline.store, &mut known).await?;
         mirror.set_claim(claim);
         mirror.record(&known, Occasion::Handover)?;
-        self.monitor.follow(mirror.subscribe());
+        self.monitor.follow(Arc::clone(&pipeline.source), mirror.subscribe());
         Ok(claim)
     }
 }

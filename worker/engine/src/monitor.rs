@@ -51,7 +51,8 @@ struct Observed {
     last_fault: Option<(Error, SystemTime)>,
     lag: Option<LagSample>,
     source: Option<Arc<dyn Source>>,
-    durable: Option<watch::Receiver<Checkpoint>>,
+    /// With the source that last had the checkpoint. A new one knows no caveats until it connects.
+    position: Option<(Arc<dyn Source>, watch::Receiver<Checkpoint>)>,
 }
 
 /// A view of an engine.
@@ -66,11 +67,12 @@ impl Monitor {
     pub fn status(&self) -> Status {
         let observed = self.observed.borrow();
         let flowing = observed.state == State::Flowing;
-        let summary = (observed.source.as_ref().zip(observed.durable.as_ref()))
-            .map(|(source, durable)| source.summarize(&durable.borrow()));
+        let summary = |(source, durable): &(Arc<dyn Source>, watch::Receiver<Checkpoint>)| {
+            source.summarize(&durable.borrow())
+        };
         Status {
             state: observed.state(),
-            summary: summary.unwrap_or_default(),
+            summary: observed.position.as_ref().map(summary).unwrap_or_default(),
             lag: observed.lag.map(|sample| sample.lag(SystemTime::now(), flowing)),
             last_fault: observed.last_fault.clone(),
         }
@@ -130,8 +132,8 @@ impl Monitor {
         self.observed.send_modify(|observed| observed.source = Some(source));
     }
 
-    pub(crate) fn follow(&self, durable: watch::Receiver<Checkpoint>) {
-        self.observed.send_modify(|observed| observed.durable = Some(durable));
+    pub(crate) fn follow(&self, source: Arc<dyn Source>, durable: watch::Receiver<Checkpoint>) {
+        self.observed.send_modify(|observed| observed.position = Some((source, durable)));
     }
 }
 

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use tailrace_core::{
-    Checkpoint, Description, Finding, Outlet, Result, SnapshotProgress, Source, SourceId, Start,
-    Summary, TableSelection, Warned,
+    Checkpoint, Description, Finding, Outlet, Result, SnapshotProgress, Source, SourceId, Summary,
+    TableSelection, Warned,
 };
 
 use crate::{
@@ -45,15 +45,11 @@ impl Source for VitessSource {
     async fn read(&self, outlet: Outlet) -> Result<()> {
         let topology = Topology::discover(&Vtgate::new(&self.settings, 1)?).await?;
         let shards = topology.serving.iter().filter(|shard| self.settings.owns(shard)).count();
-        let mut settings = Arc::clone(&self.settings);
-        if let Some(vgtid) = self
+        let start = self
             .settings
-            .reset_position
-            .as_ref()
-            .and_then(|reset| reset.in_force(&outlet.checkpoint()))
-        {
-            Arc::make_mut(&mut settings).start = Start::Position(vgtid.clone());
-        }
+            .start
+            .or_reset(self.settings.reset_position.as_ref(), &outlet.checkpoint());
+        let settings = Arc::new(VitessSettings { start, ..VitessSettings::clone(&self.settings) });
         let (patience, warned) = (Arc::clone(&self.patience), Arc::clone(&self.warned));
         Keyspace::new(Vtgate::new(&settings, shards)?, outlet, patience, warned).run(topology).await
     }
