@@ -152,6 +152,9 @@ fn take_over(kafka: &Kafka, tables: &mut [Captured]) {
         table.write();
         catch_up(state.path(), &table.prefix);
         table.judge(kafka);
+        let manifest = state.path().join(format!("{}.yaml", table.prefix));
+        let verified = Worker::with_arguments(&["verify", "-f", manifest.to_str().unwrap()]).wait();
+        assert!(verified.status.success(), "{}{}", verified.stdout, verified.log);
     }
 }
 

@@ -18,6 +18,7 @@ mod origin;
 mod position;
 mod reader;
 mod recall;
+mod resume;
 mod server;
 mod settings;
 mod skip;

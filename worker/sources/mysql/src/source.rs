@@ -11,7 +11,7 @@ use tailrace_mysql_client::{Endpoint, Role};
 
 use crate::{
     MysqlSettings, check, describe::describe, log::Log, position::StartPoint, reader::Reader,
-    server::Server, start, state::State,
+    resume::resume, server::Server, start, state::State,
 };
 
 /// Reads a MySQL or MariaDB server.
@@ -75,7 +75,7 @@ impl Source for MysqlSource {
         let head = server.head(&mut control).await.map_err(|failure| server.explain(failure))?;
         let beginning = self.settings.beginning(&outlet.checkpoint());
         let state = match State::read(&outlet.checkpoint())? {
-            Some(state) => start::resume(&server, &mut control, state, &head).await?,
+            Some(state) => resume(&server, &mut control, state, &head).await?,
             None => start::begin(&server, &mut control, &beginning, &head).await?,
         };
         drop(control);

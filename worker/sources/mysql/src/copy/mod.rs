@@ -1,11 +1,13 @@
 //! Reads tables for the snapshot.
 
+mod key;
 mod pool;
 mod table;
 mod visibility;
 
 pub(crate) use self::{
+    key::key_columns,
     pool::Pool,
-    table::{MysqlTable, key_columns},
+    table::MysqlTable,
     visibility::{LogPosition, Visibility},
 };

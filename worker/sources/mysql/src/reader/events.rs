@@ -12,7 +12,7 @@ use crate::{
     failure::NEW_SNAPSHOT,
     log::{Logged, Raw},
     position::{Gtids, Place, TransactionId},
-    start::purged,
+    resume::purged,
 };
 
 /// Where in the log an event is.
