@@ -39,6 +39,21 @@ Examples:
   # For a script
   tailrace verify -f pipeline.yaml -o json --max-keys 1000";
 
+pub(crate) const IMPORT: &str = "\
+The manifests go to standard output, and what became of each option to standard error.
+
+Exit status: 0 done, 2 invalid input or arguments, and 1 if the offsets topic cannot be read or an \
+unsupported option would change topics, keys or values. Such a pipeline is printed suspended.
+
+Examples:
+  # A Debezium connector, and a Flink SQL script
+  tailrace import connector.json > pipeline.yaml
+  tailrace import job.sql > pipeline.yaml
+
+  # Take over where a stopped connector left off
+  curl -s connect:8083/connectors/shop/offsets | tailrace import shop.json --offsets -
+  tailrace import worker.properties shop.properties --offsets-topic";
+
 pub(crate) const CATALOG: &str = "\
 Examples:
   tailrace catalog databases -f catalog.yaml -f secret.yaml

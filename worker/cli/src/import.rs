@@ -15,11 +15,6 @@ use tailrace_input::{Input, Problem};
 use crate::Failure;
 
 #[derive(clap::Args)]
-#[command(after_help = "\
-The manifests go to standard output, and what became of each option to standard error.
-
-Exit status: 0 done, 2 invalid input or arguments, and 1 if the offsets topic cannot be read or an \
-unsupported option would change topics, keys or values. Such a pipeline is printed suspended.")]
 pub(crate) struct Arguments {
     /// A connector as JSON, properties or a KafkaConnector, or a Flink SQL script; - is standard input.
     /// Add the worker's properties or its KafkaConnect for the brokers and converters

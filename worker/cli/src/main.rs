@@ -64,6 +64,7 @@ enum Command {
     #[command(hide = true)]
     Verifier(verify::Arguments),
     /// Prints the manifests for a Debezium connector or a Flink SQL script
+    #[command(after_help = help::IMPORT)]
     Import(import::Arguments),
     /// Lists and describes the databases and tables of a TidbCatalog
     #[command(after_help = help::CATALOG)]
