@@ -329,7 +329,7 @@ spec:
                     type: boolean
                   truncateEvents:
                     default: true
-                    description: "Writes an event with `op: \"t\"` when a MySQL table is emptied, dropped or copied again. Without it, a consumer keeps rows that the source no longer has."
+                    description: "Writes an event with `op: \"t\"` when a table is emptied, dropped or copied again, except from Vitess. Without it, a consumer keeps rows that the source no longer has."
                     type: boolean
                   type:
                     default: DebeziumJson
@@ -2255,7 +2255,7 @@ spec:
                         description: "The cells to take tablets from. By default, vtgate's own cell and the others of its alias. vtgate must watch each of them: see its `--cells-to-watch`."
                         items:
                           maxLength: 64
-                          pattern: ^[A-Za-z0-9_.-]+$
+                          pattern: ^[A-Za-z0-9._-]+$
                           type: string
                         maxItems: 64
                         type: array

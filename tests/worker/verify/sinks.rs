@@ -32,8 +32,11 @@ fn one_changed_one_missing_and_one_extra_row_are_found_among_a_million_under_wri
     let ((database, mut pipeline), target) = (numbered_on(&server, ROWS), server.database());
     let mut worker = pipeline.to_mysql(&target).spawn();
     worker.until_within(LIMIT, "the table is copied", Worker::has_copied);
-    let compare =
-        || report_of(pipeline.spawn_verify(&["-o", "json", "--wait", "1m"]).wait_within(LIMIT));
+    let compare = || {
+        let exit = pipeline.spawn_verify(&["-o", "json", "--wait", "1m"]).wait_within(LIMIT);
+        assert!(exit.log.contains("reading the source: "), "{}", exit.log);
+        report_of(exit)
+    };
 
     let mut session = database.session();
     under_writes(

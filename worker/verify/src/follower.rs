@@ -136,6 +136,8 @@ impl Follower {
 
     async fn record(&mut self, Update { changes, progress }: Update) -> Result<()> {
         self.expected.add(&changes).await?;
+        // After a spill tokio no longer preempts this, and progress and Ctrl-C would wait for the end.
+        tokio::task::yield_now().await;
         self.is_at_rest = !progress.is_partial && !progress.inside_transaction;
         if progress.is_partial {
             return Ok(());

@@ -71,6 +71,7 @@ impl Replay {
                 (Held::Records(records), None) => unreadable += records.len() as u64,
             }
             stage.send_replace(Stage::Reading { records: journal.latest().0 });
+            tokio::task::yield_now().await;
         }
         let coverage =
             reading.await.unwrap_or_else(|it| std::panic::resume_unwind(it.into_panic()))?;

@@ -70,11 +70,9 @@ fn types_and_nullability_are_inferred() {
     ];
     for (expression, kind, nullable) in cases {
         let projection = bind(&format!("{expression} AS x")).unwrap();
-        assert_eq!(
-            projection.outputs()[0].column,
-            Column::new("x", *kind, *nullable),
-            "{expression}"
-        );
+        let mut expected = Column::new("x", *kind, *nullable);
+        expected.declared.varies = expression.contains("__commit_time__");
+        assert_eq!(projection.outputs()[0].column, expected, "{expression}");
         assert_eq!(projection.outputs()[0].copy_of, None);
     }
 }
