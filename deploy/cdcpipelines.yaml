@@ -2649,6 +2649,21 @@ spec:
             - fieldPath: .start.mode
               message: Earliest is not supported for MongoDB
               rule: "!has(self.source.mongodb) || self.start.mode != 'Earliest'"
+            - fieldPath: .tables
+              message: "needs columns, which MongoDB's documents do not have: remove select, where and key, and shape the documents downstream"
+              rule: "!has(self.source.mongodb) || !has(self.tables) || self.tables.all(it, !has(it.select) && !has(it.where) && (!has(it.key) || size(it.key) == 0))"
+            - fieldPath: .sink.mysql
+              message: "needs columns, which MongoDB's documents do not have: use the kafka, file or stdout sink"
+              rule: "!has(self.source.mongodb) || !has(self.sink.mysql)"
+            - fieldPath: .sink.tidb
+              message: "needs columns, which MongoDB's documents do not have: use the kafka, file or stdout sink"
+              rule: "!has(self.source.mongodb) || !has(self.sink.tidb)"
+            - fieldPath: .format.flat
+              message: "needs columns, which MongoDB's documents do not have: remove it"
+              rule: "!has(self.source.mongodb) || !self.format.flat"
+            - fieldPath: .format.schemaChangeEvents
+              message: "needs columns, which MongoDB's documents do not have: remove it"
+              rule: "!has(self.source.mongodb) || !self.format.schemaChangeEvents"
             - fieldPath: .start.mode
               message: Earliest and Timestamp are not supported for Vitess
               rule: "!has(self.source.vitess) || !(self.start.mode in ['Earliest', 'Timestamp'])"

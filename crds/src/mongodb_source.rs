@@ -7,6 +7,11 @@ use crate::{CdcPipelineSpec, SecretKeyRef, StartMode, Tls, validate::matches};
 
 pub(crate) const ONE_WORKER: &str = "must be 1 for MongoDB, which has one change stream";
 pub(crate) const NO_EARLIEST: &str = "Earliest is not supported for MongoDB";
+pub(crate) const NO_SHAPING: &str = "needs columns, which MongoDB's documents do not have: remove select, where and key, and shape the documents downstream";
+pub(crate) const NO_SQL_SINK: &str =
+    "needs columns, which MongoDB's documents do not have: use the kafka, file or stdout sink";
+pub(crate) const NO_COLUMNS: &str =
+    "needs columns, which MongoDB's documents do not have: remove it";
 
 // Not a pattern of the schema, whose refusal would repeat a password.
 const URI: &str = "^mongodb([+]srv)?://[^@]+$";
@@ -46,7 +51,7 @@ pub struct MongodbSource {
 
 impl MongodbSource {
     /// For each rule: whether it holds, its path within the spec, and what is wrong otherwise.
-    pub(crate) fn rules(&self, spec: &CdcPipelineSpec) -> [(bool, &'static str, &'static str); 5] {
+    pub(crate) fn rules(&self, spec: &CdcPipelineSpec) -> [(bool, &'static str, &'static str); 9] {
         [
             (matches(URI, &self.uri), "source.mongodb.uri", URI_RULE),
             (!matches(SECRET_OPTION, &self.uri), "source.mongodb.uri", SECRET_OPTION_RULE),
@@ -57,6 +62,10 @@ impl MongodbSource {
             ),
             (spec.workers == 1, "workers", ONE_WORKER),
             (spec.start.mode != StartMode::Earliest, "start.mode", NO_EARLIEST),
+            (spec.sink.mysql.is_none(), "sink.mysql", NO_SQL_SINK),
+            (spec.sink.tidb.is_none(), "sink.tidb", NO_SQL_SINK),
+            (!spec.format.flat, "format.flat", NO_COLUMNS),
+            (!spec.format.schema_change_events, "format.schemaChangeEvents", NO_COLUMNS),
         ]
     }
 

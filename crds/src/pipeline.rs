@@ -65,6 +65,17 @@ const ONE_REQUEST_AT_A_TIME: &str = "!has(self.spec.resetOffsets) || !has(self.s
         .message(mongodb::ONE_WORKER).field_path(".workers"),
     validation = Rule::new("!has(self.source.mongodb) || self.start.mode != 'Earliest'")
         .message(mongodb::NO_EARLIEST).field_path(".start.mode"),
+    validation = Rule::new("!has(self.source.mongodb) || !has(self.tables) \
+        || self.tables.all(it, !has(it.select) && !has(it.where) && (!has(it.key) || size(it.key) == 0))")
+        .message(mongodb::NO_SHAPING).field_path(".tables"),
+    validation = Rule::new("!has(self.source.mongodb) || !has(self.sink.mysql)")
+        .message(mongodb::NO_SQL_SINK).field_path(".sink.mysql"),
+    validation = Rule::new("!has(self.source.mongodb) || !has(self.sink.tidb)")
+        .message(mongodb::NO_SQL_SINK).field_path(".sink.tidb"),
+    validation = Rule::new("!has(self.source.mongodb) || !self.format.flat")
+        .message(mongodb::NO_COLUMNS).field_path(".format.flat"),
+    validation = Rule::new("!has(self.source.mongodb) || !self.format.schemaChangeEvents")
+        .message(mongodb::NO_COLUMNS).field_path(".format.schemaChangeEvents"),
     validation = Rule::new("!has(self.source.vitess) || !(self.start.mode in ['Earliest', 'Timestamp'])")
         .message("Earliest and Timestamp are not supported for Vitess").field_path(".start.mode"),
     validation = Rule::new("!has(self.source.vitess) || !has(self.start.parallelism)")

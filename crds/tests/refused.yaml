@@ -1,5 +1,5 @@
 # Pipelines that both the API server and `tailrace run` must refuse, naming `field`.
-# Each `change` is a JSON merge patch to `valid`.
+# Each `change` is a JSON merge patch to `valid`. `within` continues a path that a CEL rule cannot name in full.
 valid:
   apiVersion: tailrace.dev/v1alpha1
   kind: CdcPipeline
@@ -227,6 +227,23 @@ refused:
     change: {spec: {workers: 2, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
   - field: spec.start.mode
     change: {spec: {start: {mode: Earliest}, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.tables
+    within: "[0].select"
+    change: {spec: {tables: [{match: "*.*", select: id}], source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.tables
+    within: "[1].where"
+    change: {spec: {tables: [{match: a.b}, {match: "*.*", where: id > 1}], source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.tables
+    within: "[0].key"
+    change: {spec: {tables: [{match: "*.*", key: [id]}], source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.sink.mysql
+    change: {spec: {sink: {kafka: null, mysql: {host: db, username: cdc, database: d}}, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.sink.tidb
+    change: {spec: {sink: {kafka: null, tidb: {catalogRef: {name: db}, database: d}}, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.format.flat
+    change: {spec: {format: {flat: true}, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
+  - field: spec.format.schemaChangeEvents
+    change: {spec: {format: {schemaChangeEvents: true}, source: {vitess: null, mongodb: {uri: "mongodb://db"}}}}
   - field: spec.source.mongodb.uri
     change: {spec: {source: {vitess: null, mongodb: {uri: "mongodb://cdc:secret@db"}}}}
   - field: spec.source.mongodb

@@ -6,7 +6,9 @@ use kube::api::ObjectMeta;
 use super::{Faults, matches};
 use crate::{
     CdcPipeline, CdcPipelineSpec, PodSettings, PostgresSource, ResetTarget, Source, Start,
-    StartMode, TidbCatalog, Tls, pod,
+    StartMode, TidbCatalog, Tls,
+    mongodb_source::NO_SHAPING,
+    pod,
     requests::POSITION_RULE,
     source::ONE_SOURCE,
     tables::{MATCH_RULE, ROUTE_RULE},
@@ -131,6 +133,14 @@ impl Faults {
                 &format!("{path}.route"),
                 ROUTE_RULE,
             );
+            for (field, is_set) in [
+                ("select", rule.select.is_some()),
+                ("where", rule.filter.is_some()),
+                ("key", !rule.key.is_empty()),
+            ] {
+                let holds = !is_set || spec.source.mongodb.is_none();
+                self.require(holds, &format!("{path}.{field}"), NO_SHAPING);
+            }
         }
     }
 

@@ -29,6 +29,8 @@ struct Cases {
 #[derive(Deserialize)]
 struct Refused {
     field: String,
+    #[serde(default)]
+    within: String,
     change: Value,
 }
 
@@ -188,6 +190,6 @@ fn assert_refused<K: Debug>(
         json_patch::merge(&mut manifest, &case.change);
         let refusal = read(manifest).expect_err(&case.change.to_string());
         let fields: Vec<_> = refusal.0.iter().map(|field| field.path.as_str()).collect();
-        assert_eq!(fields, [case.field], "{refusal}");
+        assert_eq!(fields, [case.field + &case.within], "{refusal}");
     }
 }
