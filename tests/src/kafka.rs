@@ -15,10 +15,11 @@ use rdkafka::{
     consumer::{BaseConsumer, Consumer},
     error::KafkaError,
     message::BorrowedMessage,
+    producer::{BaseProducer, BaseRecord, Producer},
 };
 use serde_json::Value;
 
-use crate::{PATIENCE, Record, bed::testbed, eventually, within};
+use crate::{PATIENCE, Record, bed::testbed, eventually, unique, within};
 
 /// The test bed's broker.
 #[derive(Clone)]
@@ -167,6 +168,25 @@ impl Kafka {
         let target = ["--bootstrap-server", &self.address, "--topic", topic];
         let tool = ["kafka-tool", "ConsoleProducer", "--reader-property", "parse.key=true"];
         testbed(&[&tool[..], &target].concat(), lines);
+    }
+
+    /// Sends a record in a transaction, which stays open until the returned function commits it.
+    pub fn produce_uncommitted(
+        &self,
+        topic: &str,
+        key: &str,
+        value: &str,
+    ) -> impl FnOnce() + use<> {
+        let producer: BaseProducer = self
+            .config()
+            .set("transactional.id", unique("open"))
+            .create()
+            .expect("the settings are valid");
+        producer.init_transactions(PATIENCE).expect("the broker answers");
+        producer.begin_transaction().expect("no transaction is open");
+        producer.send(BaseRecord::to(topic).key(key).payload(value)).expect("the queue has room");
+        producer.flush(PATIENCE).expect("the broker takes the record");
+        move || producer.commit_transaction(PATIENCE).expect("the transaction commits")
     }
 
     fn config(&self) -> ClientConfig {

@@ -5,8 +5,11 @@ use std::time::Duration;
 use kafka_protocol::ResponseError as Code;
 use tailrace_core::{Error, Reason, Result, Tls};
 
-pub use crate::partitions::{Fetched, Layout, Message, Seek};
 use crate::{Cluster, Failure, Partitions, Patience, Sasl};
+pub use crate::{
+    partitions::{Fetched, Layout, Message, Seek},
+    sweep::Sweep,
+};
 
 /// A topic, and how to reach it.
 #[derive(Clone, Debug)]

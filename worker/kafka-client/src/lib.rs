@@ -11,6 +11,7 @@ mod failure;
 mod login;
 mod partitions;
 mod patience;
+mod sweep;
 
 pub use cluster::{Address, Cluster, text, topic_name};
 pub use connection::{Call, Connection};

@@ -1,10 +1,8 @@
 //! Reads Kafka Connect's offsets topic to its end.
 
-use std::time::Duration;
-
 use tailrace_core::{Error, Reason, Result};
 use tailrace_import::{Import, Offsets, OffsetsTopic};
-use tailrace_kafka_client::consumer::{Consumer, ConsumerSettings, Seek};
+use tailrace_kafka_client::consumer::{Consumer, ConsumerSettings, Message, Sweep};
 
 use super::invalid;
 use crate::{
@@ -15,7 +13,6 @@ use crate::{
 };
 
 const USUAL_TOPIC: &str = "connect-offsets";
-const WAIT: Duration = Duration::from_millis(100);
 
 /// The brokers are reached as the pipeline will reach them, with the Secrets among the files.
 pub(super) async fn read(import: &Import, given: Option<&str>) -> Result<Offsets, Failure> {
@@ -53,37 +50,23 @@ pub(super) async fn read(import: &Import, given: Option<&str>) -> Result<Offsets
 }
 
 async fn read_all(settings: &ConsumerSettings, offsets: &mut Offsets) -> Result<()> {
-    let mut consumer = Consumer::new(settings)?;
-    let layout = consumer.layout().await.map_err(|error| match error.reason() {
+    let sweep = Sweep::begin(Consumer::new(settings)?).await;
+    let mut sweep = sweep.map_err(|error| match error.reason() {
         Reason::SourceNotFound => {
             Error::new(error.reason(), format!("the brokers have no topic {}", settings.topic))
                 .remedy("Give --offsets-topic the worker's offset.storage.topic")
         }
         _ => error,
     })?;
-    let mut unread = Vec::new();
-    for partition in 0..layout.partitions {
-        let start = consumer.offset(partition, Seek::Start).await?;
-        unread.push(start..consumer.offset(partition, Seek::End).await?);
+    if sweep.is_held_up().await? {
+        tracing::info!("waiting for a transaction that is open in {}", settings.topic);
     }
-    loop {
-        let open = unread.iter().enumerate().filter(|(_, range)| !range.is_empty());
-        let from = Vec::from_iter(open.map(|(partition, range)| (partition, range.start)));
-        if from.is_empty() {
-            return Ok(());
-        }
-        for fetched in consumer.fetch(&from, WAIT).await? {
-            let partition = fetched.partition;
-            unread[partition].start = match fetched.is_out_of_range() {
-                true => {
-                    let cause = format!("{} was cut short while it was read", settings.topic);
-                    return Err(Error::new(Reason::SourceUnreachable, cause).remedy("Try again"));
-                }
-                false => fetched.read(|record| {
-                    let added = offsets.add_record(record.key, record.value);
-                    added.map_err(|problem| Error::new(Reason::InvalidSpec, problem))
-                })?,
-            };
-        }
+    let mut add = |_, record: Message<'_>| {
+        let added = offsets.add_record(record.key, record.value);
+        added.map_err(|problem| Error::new(Reason::InvalidSpec, problem))
+    };
+    while !sweep.is_done() {
+        sweep.advance(&mut add).await?;
     }
+    Ok(())
 }

@@ -1,18 +1,15 @@
 //! Reads the topics back.
 
-use std::{sync::Arc, time::Duration};
+use std::sync::Arc;
 
 use async_trait::async_trait;
 use tailrace_core::{
     Checkpoint, Coverage, Error, Held, HeldRecord, Holdings, Reason, Result, TableSchema, Topics,
 };
-use tailrace_kafka_client::consumer::{Consumer, ConsumerSettings, Seek};
+use tailrace_kafka_client::consumer::{Consumer, ConsumerSettings, Message, Sweep};
 use tokio::sync::{Mutex, mpsc};
 
 use crate::{KafkaSettings, ledger::LedgerReader};
-
-/// How long one request waits for an open transaction to end.
-const WAIT: Duration = Duration::from_millis(500);
 
 /// The committed records of a pipeline's topics.
 pub struct KafkaHoldings {
@@ -28,52 +25,34 @@ impl KafkaHoldings {
     }
 
     async fn replay(&self, topic: &str, parts: mpsc::Sender<Held>) -> Result<Coverage> {
-        let mut consumer = Consumer::new(&ConsumerSettings {
+        let consumer = Consumer::new(&ConsumerSettings {
             bootstrap_servers: self.settings.bootstrap_servers.clone(),
             topic: topic.into(),
             tls: self.settings.tls.clone(),
             sasl: self.settings.sasl.clone(),
             field: "spec.sink.kafka",
         })?;
-        let partitions = match consumer.layout().await {
-            Err(fault) if fault.reason() == Reason::SourceNotFound => 0,
-            layout => layout?.partitions,
+        let mut sweep = match Sweep::begin(consumer).await {
+            Err(fault) if fault.reason() == Reason::SourceNotFound => {
+                return Ok(Coverage::whole(None));
+            }
+            sweep => sweep?,
         };
-        let (mut next, mut ends) = (Vec::new(), Vec::new());
-        for partition in 0..partitions {
-            next.push(consumer.offset(partition, Seek::Start).await?);
-            // A transaction ends in one partition after another, and may have in the checkpoint's.
-            ends.push(consumer.offset(partition, Seek::Written).await?);
+        while !sweep.is_done() && !parts.is_closed() {
+            let mut records = Vec::new();
+            let keep = |partition, message: Message<'_>| {
+                records.push(HeldRecord {
+                    partition: partition as u32,
+                    written: message.timestamp,
+                    key: message.key.into(),
+                    value: message.value.into(),
+                });
+                Ok(())
+            };
+            sweep.advance(keep).await?;
+            _ = parts.send(Held::Records(records)).await;
         }
-        let mut has_lost_records = next.iter().any(|start| *start > 0);
-        loop {
-            let unread = next.iter().copied().enumerate().filter(|(at, next)| *next < ends[*at]);
-            let unread = Vec::from_iter(unread);
-            if unread.is_empty() || parts.is_closed() {
-                break;
-            }
-            for fetched in consumer.fetch(&unread, WAIT).await? {
-                let (partition, mut records) = (fetched.partition, Vec::new());
-                if fetched.is_out_of_range() {
-                    next[partition] = consumer.offset(partition, Seek::Start).await?;
-                    ends[partition] = consumer.offset(partition, Seek::Written).await?;
-                    has_lost_records = true;
-                    continue;
-                }
-                next[partition] = fetched.read(|message| {
-                    let (key, value) = (message.key.into(), message.value.into());
-                    records.push(HeldRecord {
-                        partition: partition as u32,
-                        written: message.timestamp,
-                        key,
-                        value,
-                    });
-                    Ok(())
-                })?;
-                _ = parts.send(Held::Records(records)).await;
-            }
-        }
-        Ok(Coverage::whole(has_lost_records.then(|| {
+        Ok(Coverage::whole(sweep.has_lost_records().then(|| {
             format!(
                 "Kafka has deleted the oldest records of {topic}. Unless that was compaction, the \
                  rows that have not changed since are missing. Its cleanup.policy should be compact."
