@@ -66,3 +66,11 @@ fn a_wrong_name_or_login_says_what_to_correct() {
     tidb.catalog["endpoints"] = json!(["tidb:99999"]);
     tidb.ask(&["databases"]).expect_code(2, &["spec.endpoints", "65535"]);
 }
+
+#[test]
+fn files_are_read_from_both_sides_of_the_question() {
+    let (tidb, unrelated) = (shop(), tempfile::NamedTempFile::new().unwrap());
+    std::fs::write(&unrelated, "kind: ConfigMap").unwrap();
+    let listed = tidb.ask(&["databases", "-f", unrelated.path().to_str().unwrap()]);
+    assert!(listed.expect_success().stdout.contains(&tidb.database.name));
+}

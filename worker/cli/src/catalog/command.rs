@@ -1,6 +1,9 @@
 //! `tailrace catalog`.
 
-use std::io::{self, Write};
+use std::{
+    io::{self, Write},
+    path::PathBuf,
+};
 
 use serde_json::{Value, json};
 use tailrace_core::{Reason, TableName, TablePattern, TableSelection};
@@ -12,18 +15,13 @@ use crate::{
     passwords::Passwords,
 };
 
-const FILE_HELP: &str =
-    "A file that holds the TidbCatalog, or a Secret that it names; - is standard input";
-
 #[derive(clap::Args)]
-// -f may come before the question or after it, so it takes one file at a time.
-#[command(mut_arg("paths", |files| files.global(true).required(false).num_args(1).help(FILE_HELP)))]
 pub(crate) struct Arguments {
     #[command(subcommand)]
     question: Question,
 
     #[command(flatten)]
-    files: Files,
+    files: FilesOnOneSide,
 
     /// Which TidbCatalog, if the files hold several
     #[arg(long, global = true)]
@@ -34,22 +32,35 @@ pub(crate) struct Arguments {
     output: Output,
 }
 
+// -f may come before the question and after it, so it takes one file at a time. A global argument
+// would keep only those of one side.
+#[derive(clap::Args)]
+struct FilesOnOneSide {
+    /// A file that holds the TidbCatalog, or a Secret that it names; - is standard input
+    #[arg(short = 'f', long = "filename", value_name = "FILE", value_hint = clap::ValueHint::FilePath)]
+    paths: Vec<PathBuf>,
+}
+
 #[derive(clap::Subcommand)]
 enum Question {
     /// Lists the databases, each with its number of tables
     #[command(after_help = help::DATABASES)]
-    Databases,
+    Databases(FilesOnOneSide),
     /// Lists the tables, each with an estimate of its rows
     #[command(after_help = help::TABLES)]
     Tables {
         /// A database, or DATABASE.TABLE with * as a wildcard [default: all]
         pattern: Option<String>,
+        #[command(flatten)]
+        files: FilesOnOneSide,
     },
     /// Lists a table's columns, with their types in TiDB and in events
     #[command(after_help = help::DESCRIBE)]
     Describe {
         #[arg(value_name = "DATABASE.TABLE", value_parser = table_name)]
         table: TableName,
+        #[command(flatten)]
+        files: FilesOnOneSide,
     },
 }
 
@@ -59,11 +70,15 @@ fn table_name(text: &str) -> Result<TableName, &'static str> {
 }
 
 pub(crate) async fn run(arguments: Arguments) -> Result<(), Failure> {
-    if arguments.files.paths.is_empty() {
+    let (Question::Databases(after)
+    | Question::Tables { files: after, .. }
+    | Question::Describe { files: after, .. }) = &arguments.question;
+    let files = Files { paths: [&*arguments.files.paths, &after.paths].concat() };
+    if files.paths.is_empty() {
         return Err(Failure::Invalid("give the file that holds the TidbCatalog with -f".into()));
     }
     let CatalogManifest { catalog, secrets } =
-        CatalogManifest::read(&arguments.files, arguments.name.as_deref())?;
+        CatalogManifest::read(&files, arguments.name.as_deref())?;
     let pool = catalog_pool(&catalog, &secrets, Reason::SourceUnreachable)?;
     let (json, text) = answer(&Catalog::new(pool.clone()), arguments.question)
         .await
@@ -81,13 +96,13 @@ pub(crate) async fn run(arguments: Arguments) -> Result<(), Failure> {
 async fn answer(catalog: &Catalog, question: Question) -> tailrace_core::Result<(Value, String)> {
     catalog.version().await?;
     Ok(match question {
-        Question::Databases => {
+        Question::Databases(_) => {
             let all = catalog.databases().await?;
             let rows = all.iter().map(|(name, tables)| [name.clone(), tables.to_string()]);
             let json = all.iter().map(|(name, tables)| json!({"name": name, "tables": tables}));
             (json.collect(), aligned(["DATABASE", "TABLES"], rows))
         }
-        Question::Tables { pattern } => {
+        Question::Tables { pattern, .. } => {
             let whole = |text: String| {
                 TablePattern::new(if text.contains('.') { text } else { text + ".*" })
             };
@@ -98,7 +113,7 @@ async fn answer(catalog: &Catalog, question: Question) -> tailrace_core::Result<
             let json = all.iter().map(|it| json!({"database": it.name.database, "table": it.name.table, "rowsEstimated": it.rows_estimated}));
             (json.collect(), aligned(["DATABASE", "TABLE", "ROWS"], rows))
         }
-        Question::Describe { table } => {
+        Question::Describe { table, .. } => {
             let described = Description::new(&table, catalog.printed_definition(&table).await?);
             let rows = described.columns.iter().map(|column| {
                 let place = described.key.iter().position(|name| *name == column.name);
