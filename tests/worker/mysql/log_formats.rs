@@ -141,3 +141,20 @@ fn a_blob_that_noblob_leaves_out_is_marked_unavailable_and_never_null() {
         assert_eq!(afters(&pipeline.catch_up().records()), expected);
     });
 }
+
+#[test]
+fn a_row_over_the_limit_is_named_and_a_new_copy_gets_past_it() {
+    let server = Server::add(Flavour::Mariadb11, &["--max-allowed-packet=1G"]);
+    // This engine takes such a row without writing it three times over.
+    let database =
+        server.database_with("CREATE TABLE t (id INT PRIMARY KEY, body LONGBLOB) ENGINE MyISAM");
+    let (mut pipeline, table) = (database.pipeline(), format!("{}.t", database.name));
+    pipeline.copy_in_chunks_of(10).catch_up();
+    database.sql("INSERT INTO t VALUES (1, REPEAT('a', 600 << 20))");
+
+    let exit = pipeline.try_catch_up().expect_code(1, &["RecordTooLarge: ", &table, "500 MiB"]);
+    assert_eq!(exit.stdout, "");
+    database.sql("TRUNCATE t; INSERT INTO t VALUES (1, 'a')");
+    pipeline.set("spec.resnapshot", json!({"token": "remedy", "tables": [table]}));
+    assert_eq!(replay(&pipeline.catch_up().records()).len(), 1);
+}

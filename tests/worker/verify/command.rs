@@ -68,3 +68,23 @@ fn one_table_can_be_compared_with_those_that_are_merged_with_it() {
     assert_eq!(findings(&report_of(only("tt"))), r#"missing {"id":1}"#);
     only("ttt").expect_code(2, &["the pipeline has no table"]);
 }
+
+#[test]
+fn a_table_is_skipped_if_one_that_is_merged_with_it_is_emptied_meanwhile() {
+    let (database, mut pipeline) = numbered(2);
+    database.sql("CREATE TABLE u LIKE t");
+    let merged = json!({"match": format!("{}.*", database.name), "route": {"table": "shop.all", "merge": true}});
+    pipeline
+        .to_files()
+        .set("spec.tables", json!([merged]))
+        .set("spec.format.truncateEvents", false)
+        .catch_up();
+    database.sql("INSERT INTO u VALUES (7, 0, '')");
+    let mut verifier = pipeline.spawn_verify(&["-o", "json", "--wait", "1h"]);
+    verifier.until("it waits", |verifier| verifier.log().contains("looking at those again"));
+    database.sql("TRUNCATE u");
+    let _worker = running(&pipeline);
+    let report = report_of(verifier.wait());
+    assert_eq!(findings(&report), "skipped");
+    assert_notes(&report["tables"][0], "emptied");
+}

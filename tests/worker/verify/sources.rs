@@ -74,6 +74,21 @@ fn a_comparison_that_is_killed_leaves_no_slot_and_none_makes_a_publication() {
 }
 
 #[test]
+fn a_table_that_joins_on_an_old_postgresql_does_not_end_the_comparison() {
+    let database = postgres::Server::shared(10).database();
+    database.sql("CREATE TABLE t (id INT PRIMARY KEY)");
+    let mut pipeline = database.pipeline();
+    pipeline.to_files().set("spec.start.mode", "Snapshot").catch_up();
+    database.sql("INSERT INTO t VALUES (1)");
+    let mut verifier = pipeline.spawn_verify(&["-o", "json", "--wait", "1h"]);
+    verifier.until("it waits", |verifier| verifier.log().contains("looking at those again"));
+    database.sql("CREATE TABLE joined (id INT PRIMARY KEY); INSERT INTO joined VALUES (1)");
+    let _worker = running(&pipeline);
+    let report = report_of(verifier.wait());
+    assert_eq!((&report["ok"], findings(&report)), (&json!(true), "skipped".into()));
+}
+
+#[test]
 fn a_copy_of_postgresql_is_compared_and_nothing_is_left_on_the_server() {
     let database = postgres::Server::shared(18).database();
     database.sql("CREATE TABLE t (id INT PRIMARY KEY); INSERT INTO t VALUES (1)");

@@ -159,14 +159,12 @@ async fn execute(command: Command, terminal: &Terminal) -> Result<u8, Failure> {
         Command::Check(arguments) => return Ok(check::run(&arguments).await),
         Command::Verify(arguments) => {
             let manifest = Manifest::read(&arguments.files)?;
-            let outcome = verify::run(&manifest, arguments, terminal, &stop_on_signal()).await;
-            return Ok(outcome.map_err(|fault| manifest.explain(fault))?);
+            return Ok(verify::run(&manifest, arguments, terminal, &stop_on_signal()).await?);
         }
         Command::Verifier(arguments) => {
             let stop = stop_on_signal();
             let manifest = Manifest::mounted(&arguments.files)?;
-            let outcome = verify::run(&manifest, arguments, terminal, &stop).await;
-            return Ok(outcome.map_err(|fault| manifest.explain(fault))?);
+            return Ok(verify::run(&manifest, arguments, terminal, &stop).await?);
         }
         Command::Import(arguments) => return import::run(arguments).await,
         Command::Catalog(arguments) => catalog::run(arguments).await?,

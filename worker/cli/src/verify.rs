@@ -55,6 +55,15 @@ pub(crate) struct Arguments {
 
 /// Prints the outcome, and returns the exit status.
 pub(crate) async fn run(
+    manifest: &Manifest,
+    arguments: Arguments,
+    terminal: &Terminal,
+    stop: &CancellationToken,
+) -> Result<u8> {
+    compare(manifest, arguments, terminal, stop).await.map_err(|fault| manifest.explain(fault))
+}
+
+async fn compare(
     Manifest { pipeline, catalogs, secrets, .. }: &Manifest,
     arguments: Arguments,
     terminal: &Terminal,

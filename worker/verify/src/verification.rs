@@ -52,7 +52,7 @@ pub enum Form {
 
 /// How to compare.
 pub struct Settings {
-    /// A directory with room for about 50 bytes a row and 4 a value, for each side.
+    /// Where both sides are sorted. `docs/verify.md` says how much room that takes.
     pub scratch: PathBuf,
     /// How long a pipeline that is behind may stand still before what it lacks is reported.
     pub patience: Duration,

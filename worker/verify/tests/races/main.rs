@@ -4,7 +4,6 @@
 mod world;
 
 use std::{
-    collections::BTreeMap,
     env,
     sync::{Arc, Mutex},
     time::Duration,
@@ -12,7 +11,7 @@ use std::{
 
 use fastrand::Rng;
 use tailrace_verify::{Form, Report, Settings, Stage, Verification};
-use tokio::sync::watch;
+use tokio::{sync::watch, time::timeout};
 
 use self::world::{KEYS, State, World};
 
@@ -23,7 +22,7 @@ fn world(seed: u64) -> Arc<World> {
     let (mut random, log) =
         (Rng::with_seed(seed), Vec::from_iter((0..KEYS).map(|key| (key, true))));
     let delivered = random.usize(..=log.len());
-    Arc::new(World(Mutex::new(State { random, log, delivered, stuck: BTreeMap::new() })))
+    Arc::new(World(Mutex::new(State { random, log, delivered, ..State::default() })))
 }
 
 /// The keys from `first_busy` on are written meanwhile. The pipeline stalls for up to 5 s at a time.
@@ -40,7 +39,10 @@ async fn compare(world: &Arc<World>, first_busy: i64) -> Report {
             let longest = if world.state().random.u8(..5) == 0 { 5000 } else { 100 };
             world.pause(longest).await;
             let state = &mut *world.state();
-            state.delivered = state.random.usize(state.delivered..=state.log.len());
+            if !state.is_stopped {
+                state.delivered = state.random.usize(state.delivered..=state.log.len());
+                state.uncopied.next();
+            }
         }
     };
     let settings = Settings {
@@ -100,4 +102,23 @@ async fn a_row_that_is_stale_is_found_although_it_goes_on_changing() {
         world.state().stuck = [(5, Some(5))].into();
         assert_eq!(keys(&compare(&world, 0).await).concat(), [r#"{"id":5}"#], "seed {seed}");
     }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_table_that_the_pipeline_copies_again_meanwhile_is_waited_for() {
+    for seed in 0..SEEDS {
+        let world = world(seed);
+        world.state().copies_again = true;
+        let report = compare(&world, 3).await;
+        assert!(report.ok, "seed {seed}:\n{report}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_stopped_worker_among_busy_ones_is_not_waited_for_without_end() {
+    let world = world(0);
+    world.state().delivered = 0;
+    world.state().is_stopped = true;
+    let report = timeout(Duration::from_secs(600), compare(&world, 3)).await.unwrap();
+    assert!(!report.ok && report.notes[0].contains("has not moved for 60 s"), "{report}");
 }

@@ -2,6 +2,8 @@
 
 use std::{
     collections::BTreeMap,
+    mem,
+    ops::Range,
     sync::{Arc, LazyLock, Mutex, MutexGuard},
     time::{Duration, SystemTime},
 };
@@ -10,9 +12,9 @@ use async_trait::async_trait;
 use fastrand::Rng;
 use tailrace_core::{
     Backlog, Batch, Checkpoint, Column, ColumnType, Coverage, Description, Error, Finding, Held,
-    Holdings, Operation, Outlet, Progress, Reason, Result, Revision, RowId, Source, SourceId,
-    Summary, TableName, TableSchema, TableSelection, Unit, UnitId, UnitState, Update, Value,
-    short_of,
+    Holdings, Operation, Outlet, Progress, Reason, Result, Revision, RowId, SnapshotProgress,
+    Source, SourceId, Summary, TableName, TableSchema, TableSelection, Unit, UnitId, UnitState,
+    Update, Value, short_of,
 };
 use tokio::{sync::mpsc, time::sleep};
 
@@ -24,6 +26,7 @@ static TABLE: LazyLock<Arc<TableSchema>> = LazyLock::new(|| {
     Arc::new(TableSchema::new(TableName::new("shop", "t"), columns.into(), vec![0]))
 });
 
+#[derive(Default)]
 pub struct State {
     pub random: Rng,
     /// Each change: a key, and whether it has a row afterwards. That row's `n` is the index here.
@@ -31,6 +34,12 @@ pub struct State {
     pub delivered: usize,
     /// The sink's rows for these keys stay so, whatever is delivered.
     pub stuck: BTreeMap<i64, Option<i64>>,
+    /// The worker of this table has stopped. The pipeline's other worker moves all the time.
+    pub is_stopped: bool,
+    /// The pipeline empties the table when the sink is first read, and copies it again.
+    pub copies_again: bool,
+    /// The keys that it has yet to copy.
+    pub uncopied: Range<i64>,
 }
 
 impl State {
@@ -62,12 +71,16 @@ fn batch(key: i64, n: i64, operation: fn(RowId) -> Operation<RowId>) -> Batch {
     batch
 }
 
-fn unit(position: usize) -> (UnitId, UnitState) {
-    (UnitId("log".into()), UnitState::new(&position))
+fn unit(name: &str, number: usize) -> (UnitId, UnitState) {
+    (UnitId(name.into()), UnitState::new(&number))
 }
 
 fn position(checkpoint: &Checkpoint) -> Option<usize> {
-    checkpoint.units.values().next().map(|unit| unit.state.read().unwrap())
+    number(checkpoint, "log")
+}
+
+fn number(checkpoint: &Checkpoint, unit: &str) -> Option<usize> {
+    checkpoint.units.get(&UnitId(unit.into())).map(|unit| unit.state.read().unwrap())
 }
 
 #[async_trait]
@@ -112,7 +125,7 @@ impl Source for World {
             let backlog =
                 if at == end { Backlog::Empty(SystemTime::now()) } else { Backlog::Since(ahead) };
             let progress = Progress {
-                units: vec![unit(at)],
+                units: vec![unit("log", at)],
                 backlog: Some(backlog),
                 caught_up: true,
                 ..Progress::default()
@@ -126,7 +139,17 @@ impl Source for World {
     }
 
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary {
-        Summary { position: position(checkpoint).map(|at| at.to_string()), ..Summary::default() }
+        let snapshot =
+            number(checkpoint, "uncopied").filter(|keys| *keys > 0).map(|keys| SnapshotProgress {
+                tables_remaining: 1,
+                rows: KEYS as u64 - keys as u64,
+                rows_estimated: 0,
+            });
+        Summary {
+            position: position(checkpoint).map(|at| at.to_string()),
+            snapshot,
+            ..Summary::default()
+        }
     }
 
     fn short_of(&self, position: &str, mark: &str) -> Option<String> {
@@ -141,18 +164,27 @@ impl Holdings for World {
     }
 
     async fn checkpoint(&self, checkpoint: &mut Checkpoint) -> Result<()> {
-        let (id, state) = unit(self.state().delivered);
-        checkpoint.units.insert(id, Unit { revision: Revision::default(), state });
+        let state = &mut *self.state();
+        let other = state.is_stopped.then(|| unit("other", state.random.usize(..)));
+        let own = [unit("log", state.delivered), unit("uncopied", state.uncopied.clone().count())];
+        for (id, state) in own.into_iter().chain(other) {
+            checkpoint.units.insert(id, Unit { revision: Revision::default(), state });
+        }
         Ok(())
     }
 
     /// Each row is read at a moment of its own.
     async fn read(&self, _: &Arc<TableSchema>, parts: mpsc::Sender<Held>) -> Result<Coverage> {
+        if mem::take(&mut self.state().copies_again) {
+            self.state().uncopied = 0..KEYS;
+        }
         for key in 0..KEYS {
             self.pause(300).await;
             let row = {
                 let state = self.state();
-                state.stuck.get(&key).copied().unwrap_or(state.row(key, state.delivered))
+                let row =
+                    state.row(key, state.delivered).filter(|_| !state.uncopied.contains(&key));
+                state.stuck.get(&key).copied().unwrap_or(row)
             };
             if let Some(n) = row {
                 parts.send(Held::Rows(batch(key, n, Operation::Read))).await.unwrap();
