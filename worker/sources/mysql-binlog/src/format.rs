@@ -25,9 +25,7 @@ impl Format {
             return None;
         }
         let name = String::from_utf8_lossy(name);
-        let mut numbers = name.split(|c: char| !c.is_ascii_digit()).map(|n| n.parse().unwrap_or(0));
-        let mut next = || numbers.next().unwrap_or(0);
-        let version = Version(next(), next(), next());
+        let version = Version::from_name(&name);
 
         // The name can be set to anything. The table of each type's fixed length cannot, and only
         // MariaDB's has an entry for its GTID event.

@@ -5,30 +5,6 @@ use tailrace_core::{Column, ColumnType, Declared, OwnedValue, TableName, TableSc
 
 use crate::Charset;
 
-/// The two lines of descent, which differ in their log, their GTIDs and their DDL.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Flavor {
-    /// MySQL, and the servers that pass for it.
-    MySql,
-    /// MariaDB.
-    MariaDb,
-}
-
-/// A server's major, minor and patch version.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Version(pub u16, pub u16, pub u16);
-
-/// What decides the meaning of a statement, apart from its session.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Dialect {
-    /// MySQL or MariaDB.
-    pub flavor: Flavor,
-    /// The server's version.
-    pub version: Version,
-    /// `lower_case_table_names` is not 0, so databases and tables are known in lower case.
-    pub lower_case_names: bool,
-}
-
 /// One version of a table.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct TableDefinition {
@@ -135,7 +111,7 @@ pub enum SqlType {
 
 impl SqlType {
     /// How its values are delivered.
-    pub fn delivered_as(&self) -> ColumnType {
+    fn delivered_as(&self) -> ColumnType {
         match *self {
             Self::Integer { bytes, unsigned, .. } => {
                 ColumnType::Integer { bits: bytes * 8, unsigned }

@@ -7,6 +7,7 @@ mod decimal;
 mod declared;
 mod default;
 mod definition;
+mod dialect;
 mod gtid;
 mod identifier;
 mod json;
@@ -25,7 +26,8 @@ pub use ddl::{Backslash, Cursor, DdlEffect, ROW_REMOVING_CLAUSES, Token, ddl_eff
 pub use decimal::{decimal_size, write_decimal};
 pub use declared::declared_as;
 pub use default::Literal;
-pub use definition::{ColumnDefinition, Dialect, Flavor, SqlType, TableDefinition, Version};
+pub use definition::{ColumnDefinition, SqlType, TableDefinition};
+pub use dialect::{Dialect, Flavor, Version};
 pub use gtid::{Gtid, GtidSet, InvalidGtidSet, MariaGtid, MariaPosition};
 pub use identifier::{QualifiedName, hex_literal, quote_identifier, quote_table};
 pub use json::{

@@ -186,15 +186,13 @@ pub(crate) fn owned_gtids(answer: &str) -> Exchange<GtidSet> {
 
 fn dialect(variables: &HashMap<String, String>) -> Dialect {
     let variable = |name| variables.get(name).map_or("", String::as_str);
-    let mut numbers = variable("version").split(|c: char| !c.is_ascii_digit()).map(str::parse);
-    let mut number = || numbers.next().and_then(Result::ok).unwrap_or(0);
     Dialect {
         flavor: if variable("version").contains("MariaDB") {
             Flavor::MariaDb
         } else {
             Flavor::MySql
         },
-        version: Version(number(), number(), number()),
+        version: Version::from_name(variable("version")),
         lower_case_names: matches!(variable("lower_case_table_names"), "1" | "2"),
     }
 }
