@@ -15,8 +15,6 @@ use crate::{Malformed, cursor::Cursor, format::Writer, inflate::Inflater};
 pub struct Query<'a> {
     /// The connection that ran it.
     pub thread: u32,
-    /// The error that it ended with, or 0.
-    pub error: u16,
     writer: Writer,
     is_accompanied: bool,
     session: &'a [u8],
@@ -59,7 +57,7 @@ impl<'a> Query<'a> {
         is_accompanied: bool,
     ) -> Option<Self> {
         let (thread, _seconds, database_length) = (body.u32()?, body.u32()?, body.u8()?);
-        let (error, session_length) = (body.u16()?, body.u16()?);
+        let (_error, session_length) = (body.u16()?, body.u16()?);
         if form == Form::Load {
             body.take(13)?;
         }
@@ -69,7 +67,7 @@ impl<'a> Query<'a> {
             Form::Compressed => Cow::Owned(Inflater::default().event(body.0)?.to_vec()),
             Form::Plain | Form::Load => Cow::Borrowed(body.0),
         };
-        Some(Self { thread, error, writer, is_accompanied, session, database, text })
+        Some(Self { thread, writer, is_accompanied, session, database, text })
     }
 
     /// What it does to the transaction, if that is all that it does.

@@ -4,15 +4,11 @@ use std::fmt;
 
 use crate::cursor::Cursor;
 
-const ENDS_STATEMENT: u16 = 1;
-
 /// Inserts, updates or deletes in one table, for a [`RowDecoder`](crate::RowDecoder).
 #[derive(Clone, Copy)]
 pub struct Rows<'a> {
     /// The [`id`](crate::TableMap::id) of the table's map.
     pub table_id: u64,
-    /// It is the last of its statement, whose table maps are then void.
-    pub ends_statement: bool,
     pub(crate) kind: Kind,
     /// How many columns the table has.
     pub(crate) width: usize,
@@ -46,7 +42,7 @@ pub(crate) struct Encoding {
 
 impl<'a> Rows<'a> {
     pub(crate) fn read(mut body: Cursor<'a>, kind: Kind, encoding: Encoding) -> Option<Self> {
-        let (table_id, flags) = (body.uint(6)?, body.u16()?);
+        let (table_id, _flags) = (body.uint(6)?, body.u16()?);
         if encoding.extra {
             let length = body.u16()?.checked_sub(2)?;
             body.take(length.into())?;
@@ -56,7 +52,6 @@ impl<'a> Rows<'a> {
         let second = if kind.is_update() { body.take(width.div_ceil(8))? } else { first };
         Some(Self {
             table_id,
-            ends_statement: flags & ENDS_STATEMENT != 0,
             kind,
             width,
             present: [first, second],
