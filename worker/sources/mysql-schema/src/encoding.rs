@@ -31,12 +31,7 @@ impl Encoding {
 
     /// The most bytes that a character takes.
     pub fn width(self) -> u64 {
-        match self.charset().map_or("binary", Charset::name) {
-            "utf8mb4" | "utf16" | "utf16le" | "utf32" | "gb18030" => 4,
-            "utf8mb3" | "eucjpms" | "ujis" => 3,
-            "ucs2" | "big5" | "cp932" | "euckr" | "gb2312" | "gbk" | "sjis" => 2,
-            _ => 1,
-        }
+        self.charset().map_or(1, Charset::max_character_bytes).into()
     }
 
     /// Whether a server stores this text as it is, and not with `?` for some of it.

@@ -2,7 +2,7 @@
 
 use tailrace_mysql_family::{Charset, Cursor, SqlType, Token, Version};
 
-use super::{Parser, REAL_AS_FLOAT};
+use super::{Parser, REAL_AS_FLOAT, default::bytes};
 use crate::{
     declared_type::{DeclaredType, Label, Shape},
     encoding::Encoding,
@@ -90,13 +90,14 @@ impl Parser<'_> {
             false => Vec::new(),
         };
         let argument = |at: usize| u8::try_from(arguments.get(at).copied().unwrap_or(0)).ok();
-        let zerofill_or_unsigned = self.signs();
-        let unsigned = zerofill_or_unsigned != (false, false);
+        let (zerofill, says_unsigned) = self.signs();
+        let unsigned = zerofill || says_unsigned;
         let integer = |bytes| SqlType::Integer { bytes, unsigned, flag: false };
         let kind = match name {
             "TINYINT" | "INT1" => {
                 // MySQL has stopped showing the width of an unsigned one, so it cannot be a flag.
-                let width_is_lost = zerofill_or_unsigned == (false, true)
+                let width_is_lost = says_unsigned
+                    && !zerofill
                     && !self.is_mariadb()
                     && self.dialect.version >= Version(8, 0, 19);
                 SqlType::Integer { bytes: 1, unsigned, flag: arguments == [1] && !width_is_lost }
@@ -168,6 +169,5 @@ fn label(sql: &mut Cursor) -> Option<Label> {
         _ if word.eq_ignore_ascii_case("b") => (sql.string()?, 1),
         _ => return None,
     };
-    let byte = |digits| u8::from_str_radix(str::from_utf8(digits).ok()?, 1 << bits).ok();
-    digits.as_bytes().rchunks(8 / bits).rev().map(byte).collect::<Option<_>>().map(Label::Bytes)
+    bytes(&digits, bits).map(Label::Bytes)
 }

@@ -75,12 +75,12 @@ fn literal(sql: &mut Cursor<'_>) -> Option<Literal> {
     }
     for (letter, prefix, bits) in [("X", "0x", 4), ("B", "0b", 1)] {
         if sql.keyword(letter) {
-            return bytes(&sql.string()?, bits);
+            return bytes(&sql.string()?, bits).map(Literal::Bytes);
         }
         if let Some(Token::Word(word)) = sql.peek()
             && let Some(digits) = word.strip_prefix(prefix)
         {
-            return bytes(digits, bits);
+            return bytes(digits, bits).map(Literal::Bytes);
         }
     }
     number(sql)
@@ -101,10 +101,10 @@ fn number(sql: &mut Cursor<'_>) -> Option<Literal> {
 }
 
 /// Reads digits of so many bits each.
-fn bytes(digits: &str, bits: u32) -> Option<Literal> {
+pub(super) fn bytes(digits: &str, bits: u32) -> Option<Vec<u8>> {
     let byte = |digits| u8::from_str_radix(str::from_utf8(digits).ok()?, 1 << bits).ok();
     let chunks = digits.as_bytes().rchunks((8 / bits) as usize).rev();
-    chunks.map(byte).collect::<Option<_>>().map(Literal::Bytes)
+    chunks.map(byte).collect()
 }
 
 fn is_decimal(word: &str) -> bool {
