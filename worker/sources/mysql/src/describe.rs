@@ -1,13 +1,13 @@
 //! The captured tables as they are now.
 
-use tailrace_core::{Description, TableSchema, TableSelection};
+use tailrace_core::{Description, TableSelection};
 use tailrace_mysql_client::{Control, Exchange};
 use tailrace_mysql_family::Scope;
-use tailrace_mysql_schema::Table;
 
 use crate::{
-    recall::{captured_tables, show_create, show_generated_keys},
+    catalog::{captured_tables, read_table, show_generated_keys},
     server::Server,
+    tables::schema_of,
 };
 
 pub(crate) async fn describe(
@@ -22,17 +22,11 @@ pub(crate) async fn describe(
     show_generated_keys(server, control).await;
     let mut tables = Vec::new();
     for name in captured_tables(server, control, &Scope::new(captured, server.dialect)).await? {
-        let mut table = None;
-        if with_columns.contains(&name) {
-            table = match show_create(control, &name).await {
-                Err(failure) if failure.is_transient() => return Err(failure),
-                shown => shown.ok().and_then(|text| Table::from_create(&text, server.dialect).ok()),
-            };
-        }
-        tables.push(match table {
-            Some(table) => table.definition().schema(name),
-            None => TableSchema::unknown(name),
-        });
+        let table = match with_columns.contains(&name) {
+            true => read_table(server, control, &name).await?,
+            false => None,
+        };
+        tables.push(schema_of(&name, table.as_ref()));
     }
     Ok(Description { tables, lower_case_names })
 }

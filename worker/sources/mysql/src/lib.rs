@@ -5,10 +5,11 @@
 //! - `source` connects, has `check` test the server, and lets `start` decide where to read from.
 //! - `reader` is the loop. It takes events from `log`, assembles transactions, and drives the
 //!   snapshot, for which `copy` reads tables.
-//! - `tables` holds each table's definition as of the log position, and `recall` gets those from
-//!   the server. With `state`, that is the checkpoint.
+//! - `tables` holds each table's definition as of the log position, and `recall` works those out
+//!   from the server's `catalog`. With `state`, that is the checkpoint.
 
 mod boundaries;
+mod catalog;
 mod check;
 mod copy;
 mod describe;

@@ -3,15 +3,16 @@
 //! They are read now, and then every statement logged since the position is undone. What cannot be
 //! undone for certain stays unknown.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::sync::Arc;
 
 use tailrace_core::{Error, Reason, Result, TableName};
 use tailrace_mysql_binlog::{Body, Query};
-use tailrace_mysql_client::{Control, Exchange, grant};
-use tailrace_mysql_family::{Charset, Scope, Version, quote_identifier, quote_table};
+use tailrace_mysql_client::grant;
+use tailrace_mysql_family::quote_table;
 use tailrace_mysql_schema::{Catalog, Session, Statement, Table};
 
 use crate::{
+    catalog::{read_catalog, show_create},
     log::{Log, malformed},
     position::{Place, Position},
     server::Server,
@@ -49,93 +50,6 @@ pub(crate) async fn recall(
         }
     }
     Ok(Recalled { catalog, head: after.place })
-}
-
-/// The databases that the user can see, with their default character sets.
-pub(crate) async fn databases(
-    server: &Server,
-    control: &mut Control,
-) -> Exchange<Vec<(String, Option<Charset>)>> {
-    let rows = control
-        .rows("SELECT schema_name, default_character_set_name FROM information_schema.schemata")
-        .await?;
-    Ok(rows.iter().map(|row| (fold(server, &row.text(0)), Charset::named(&row.text(1)))).collect())
-}
-
-/// Views and sequences are left out, and so is a database that has just been dropped.
-async fn table_names(
-    server: &Server,
-    control: &mut Control,
-    database: &str,
-) -> Exchange<Vec<TableName>> {
-    let rows = match control
-        .rows(&format!("SHOW FULL TABLES FROM {}", quote_identifier(database)))
-        .await
-    {
-        Err(failure) if failure.is_absent_table() || failure.is_denied_table() => Vec::new(),
-        rows => rows?,
-    };
-    let tables =
-        rows.iter().filter(|row| matches!(row.text(1).as_str(), "BASE TABLE" | "SYSTEM VERSIONED"));
-    Ok(tables.map(|row| TableName::new(database, fold(server, &row.text(0)))).collect())
-}
-
-pub(crate) async fn captured_tables(
-    server: &Server,
-    control: &mut Control,
-    scope: &Scope,
-) -> Exchange<BTreeSet<TableName>> {
-    let mut captured = BTreeSet::new();
-    for (database, _) in databases(server, control).await? {
-        if scope.tracks(&database) {
-            let names = table_names(server, control, &database).await?;
-            captured.extend(names.into_iter().filter(|name| scope.captures(name)));
-        }
-    }
-    Ok(captured)
-}
-
-/// A generated primary key is in the log whether or not the server shows it.
-pub(crate) async fn show_generated_keys(server: &Server, control: &mut Control) {
-    if server.is_mysql_from(Version(8, 0, 30)) {
-        // Some managed servers lack the setting, and a broken connection fails the next query too.
-        _ = control.rows("SET show_gipk_in_create_table_and_information_schema = ON").await;
-    }
-}
-
-/// A name as the catalog has it.
-pub(crate) fn fold(server: &Server, name: &str) -> String {
-    if server.dialect.lower_case_names { name.to_lowercase() } else { name.to_owned() }
-}
-
-async fn read_catalog(
-    server: &Server,
-    control: &mut Control,
-    wanted: &(dyn Fn(&str) -> bool + Sync),
-) -> Exchange<Catalog> {
-    show_generated_keys(server, control).await;
-    let mut catalog = Catalog::default();
-    for (database, charset) in databases(server, control).await? {
-        if !wanted(&database) {
-            continue;
-        }
-        for name in table_names(server, control, &database).await? {
-            let table = match show_create(control, &name).await {
-                Ok(text) => Table::from_create(&text, server.dialect).ok(),
-                Err(failure) if failure.is_transient() => return Err(failure),
-                Err(_) => None,
-            };
-            catalog.insert(name, table);
-        }
-        catalog.insert_database(database, charset);
-    }
-    Ok(catalog)
-}
-
-/// Unlike information_schema, this waits for DDL that is logged and not yet committed.
-pub(crate) async fn show_create(control: &mut Control, name: &TableName) -> Exchange<String> {
-    let rows = control.rows(&format!("SHOW CREATE TABLE {}", quote_table(name))).await?;
-    Ok(rows.first().map(|row| row.text(1)).unwrap_or_default())
 }
 
 /// The DDL between two points, each with the place where it ends.
@@ -178,29 +92,25 @@ pub(crate) fn parse(server: &Server, query: &Query<'_>) -> Result<Option<Stateme
 /// Why a table's definition could not be recalled. `None` if there is no such table now.
 pub(crate) async fn why_unknown(server: &Server, name: &TableName) -> Option<Error> {
     let shown = async { show_create(&mut server.control().await?, name).await }.await;
-    Some(
-        match shown.map(|text| {
-            (text.starts_with("CREATE TABLE"), Table::from_create(&text, server.dialect))
-        }) {
-            Ok((false, _)) => return None,
-            Ok((true, Ok(_))) => changed_since(name),
-            Ok((true, Err(cause))) => Error::new(
-                Reason::NotUnderstood,
-                format!("the definition of {name} is not understood: {cause}"),
-            )
-            .remedy("Upgrade Tailrace, or leave the table out of spec.tables"),
-            Err(failure) if failure.is_absent_table() => return None,
-            Err(failure) if failure.is_denied_table() => Error::new(
-                Reason::AccessDenied,
-                format!("{name} is captured, and the user may not read it"),
-            )
-            .remedy(format!(
-                "{}, or leave it out of spec.tables",
-                grant("SELECT", &quote_table(name), &server.account)
-            )),
-            Err(failure) => server.explain(failure),
+    Some(match shown {
+        Ok(text) if !text.starts_with("CREATE TABLE") => return None,
+        Ok(text) => match Table::from_create(&text, server.dialect) {
+            Ok(_) => changed_since(name),
+            Err(cause) => {
+                let cause = format!("the definition of {name} is not understood: {cause}");
+                Error::new(Reason::NotUnderstood, cause)
+                    .remedy("Upgrade Tailrace, or leave the table out of spec.tables")
+            }
         },
-    )
+        Err(failure) if failure.is_absent_table() => return None,
+        Err(failure) if failure.is_denied_table() => {
+            let cause = format!("{name} is captured, and the user may not read it");
+            let grant = grant("SELECT", &quote_table(name), &server.account);
+            Error::new(Reason::AccessDenied, cause)
+                .remedy(format!("{grant}, or leave it out of spec.tables"))
+        }
+        Err(failure) => server.explain(failure),
+    })
 }
 
 pub(crate) fn changed_since(name: &TableName) -> Error {
@@ -211,27 +121,4 @@ pub(crate) fn changed_since(name: &TableName) -> Error {
         "Name it in spec.resnapshot, leave it out of spec.tables, or start after the change. With \
          binlog_row_metadata = FULL the log describes its own rows",
     )
-}
-
-/// The server's estimate of the rows in some tables.
-pub(crate) async fn estimate_rows(server: &Server, tables: &BTreeSet<TableName>) -> Exchange<u64> {
-    let mut control = server.control().await?;
-    let mut total = 0;
-    for database in tables.iter().map(|name| &name.database).collect::<BTreeSet<_>>() {
-        let query = format!(
-            "SELECT table_name, table_rows FROM information_schema.tables WHERE table_schema = {}",
-            literal(database)
-        );
-        for row in control.rows(&query).await? {
-            if tables.contains(&TableName::new(database, fold(server, &row.text(0)))) {
-                total += row.text(1).parse::<u64>().unwrap_or(0);
-            }
-        }
-    }
-    Ok(total)
-}
-
-/// Text as a literal, under the `sql_mode` of a [`Control`].
-pub(crate) fn literal(text: &str) -> String {
-    format!("'{}'", text.replace('\\', "\\\\").replace('\'', "''"))
 }

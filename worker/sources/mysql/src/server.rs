@@ -58,6 +58,11 @@ impl Server {
         self.variables.get(name).map_or("", String::as_str)
     }
 
+    /// The name of a database or a table, in the case that the server knows it by.
+    pub(crate) fn fold_case(&self, name: &str) -> String {
+        if self.dialect.lower_case_names { name.to_lowercase() } else { name.to_owned() }
+    }
+
     pub(crate) fn is_mariadb(&self) -> bool {
         self.dialect.flavor == Flavor::MariaDb
     }

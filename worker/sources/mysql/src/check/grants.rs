@@ -7,9 +7,9 @@ use tailrace_mysql_client::{Control, Failure, code, grant};
 use tailrace_mysql_family::Scope;
 
 use crate::{
+    catalog::databases,
     log::Log,
     position::Place,
-    recall::databases,
     server::{Server, place},
 };
 

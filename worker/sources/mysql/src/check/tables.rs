@@ -7,7 +7,7 @@ use tailrace_mysql_client::{Control, Exchange, grant};
 use tailrace_mysql_family::{Scope, Version, quote_identifier, quote_table};
 
 use crate::{
-    recall::{captured_tables, fold, literal},
+    catalog::{captured_tables, literal, show_create},
     server::Server,
 };
 
@@ -106,7 +106,8 @@ async fn check_shapes(
         let literal = literal(database);
         let mut names = async |query: String| {
             let rows = control.rows(&query).await?;
-            let names = rows.iter().map(|row| TableName::new(database, fold(server, &row.text(0))));
+            let names =
+                rows.iter().map(|row| TableName::new(database, server.fold_case(&row.text(0))));
             Exchange::Ok(names.filter(|name| captured.contains(name)).collect::<BTreeSet<_>>())
         };
         let keyed = names(format!(
@@ -147,9 +148,9 @@ async fn check_shapes(
 
 /// MariaDB keeps a foreign key's rules in information_schema from a user who may only read.
 async fn cascades(control: &mut Control, name: &TableName) -> Exchange<bool> {
-    let created = match control.rows(&format!("SHOW CREATE TABLE {}", quote_table(name))).await {
+    let created = match show_create(control, name).await {
         Err(failure) if failure.is_absent_table() => return Ok(false),
-        rows => rows?.first().map(|row| row.text(1)).unwrap_or_default(),
+        shown => shown?,
     };
     let mut constraints =
         created.lines().filter(|line| line.trim_start().starts_with("CONSTRAINT "));

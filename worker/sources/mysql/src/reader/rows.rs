@@ -15,7 +15,7 @@ use crate::{
     check::system_versioned,
     origin::Origin,
     position::{Place, Position},
-    recall::{changed_since, fold, recall, why_unknown},
+    recall::{changed_since, recall, why_unknown},
 };
 
 /// A server gives a table a new id each time that it opens it.
@@ -60,7 +60,8 @@ impl TableMaps {
 
 impl Reader<'_> {
     pub(super) async fn map_table(&mut self, map: &TableMap<'_>, place: &Place) -> Result<()> {
-        let name = TableName::new(fold(&self.server, map.database), fold(&self.server, map.table));
+        let name =
+            TableName::new(self.server.fold_case(map.database), self.server.fold_case(map.table));
         let is_sequence =
             self.server.is_mariadb() && self.tables.get(&name).is_none() && map.could_be_sequence();
         let mut target = None;

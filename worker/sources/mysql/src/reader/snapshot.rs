@@ -12,11 +12,12 @@ use tailrace_snapshot::{Reach, Released, TableCopy};
 
 use super::Reader;
 use crate::{
+    catalog::estimate_rows,
     check::system_versioned,
     copy::{LogPosition, MysqlTable, key_columns},
     origin::Origin,
     position::Place,
-    recall::{estimate_rows, recall, why_unknown},
+    recall::{recall, why_unknown},
     state::{Caveat, CopyProgress},
     tables::Owed,
 };
