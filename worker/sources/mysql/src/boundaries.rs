@@ -6,7 +6,7 @@ use tailrace_core::Result;
 use tailrace_mysql_binlog::{Body, Control};
 
 use crate::{
-    log::{Log, Logged},
+    log::{Log, Logged, commit_time},
     position::{Gtids, Place, Position, TransactionId},
     server::Server,
 };
@@ -92,7 +92,7 @@ impl Boundaries {
                     position,
                     from,
                     through,
-                    committed: Some((Logged::committed(&event), exact)),
+                    committed: Some((commit_time(&event), exact)),
                 });
             }
         }

@@ -6,6 +6,9 @@ use tailrace_mysql_client::{Endpoint, Failure, code};
 pub(crate) const NEW_SNAPSHOT: &str =
     "take a new snapshot, with `kubectl tailrace offsets reset` or spec.resetOffsets";
 
+/// What MariaDB tells a replica when another connects under the same id.
+const REPLICA_DISPLACED: u16 = 4052;
+
 pub(crate) fn explain(failure: Failure, endpoint: &Endpoint) -> Error {
     let Failure::Refused { code, message } = &failure else { return failure.explain(endpoint) };
     let says = |phrases: &[&str]| phrases.iter().any(|phrase| message.contains(phrase));
@@ -34,13 +37,18 @@ pub(crate) fn explain(failure: Failure, endpoint: &Endpoint) -> Error {
                 "The event is over 1 GiB, or the log is damaged. To get past it, {NEW_SNAPSHOT}"
             ),
         ),
-        code::LOG_UNREADABLE | 4052 if says(&["same server_uuid"]) => (
+        code::LOG_UNREADABLE | REPLICA_DISPLACED if says(&["same server_uuid"]) => (
             Reason::SourceUnreachable,
             "Remove source.mysql.serverId, or give one that no replica has".into(),
         ),
         _ => return failure.explain(endpoint),
     };
     Error::new(reason, failure.cause(endpoint)).remedy(remedy)
+}
+
+pub(crate) fn unreadable_log(cause: &str) -> Error {
+    Error::new(Reason::NotUnderstood, cause)
+        .remedy("Check the file with mysqlbinlog. If that can read it, upgrade Tailrace")
 }
 
 pub(crate) fn purged_remedy() -> String {

@@ -5,11 +5,12 @@ use std::{
     time::{Duration, SystemTime, UNIX_EPOCH},
 };
 
-use tailrace_core::{Error, Reason, Result};
+use tailrace_core::{Error, Result};
 use tailrace_mysql_binlog::{Body, Event, EventReader, Malformed, PayloadEvents};
 use tailrace_mysql_client::{Exchange, Failure, Wire};
 
 use crate::{
+    failure::unreadable_log,
     position::{FIRST_OFFSET, Gtids, Place, Position},
     server::Server,
 };
@@ -219,17 +220,17 @@ impl<'a> Logged<'a> {
             _ => Contents::Plain(Some((self.event, self.bytes))),
         })
     }
+}
 
-    /// When the transaction that this event begins was committed.
-    pub(crate) fn committed(event: &Event<'_>) -> SystemTime {
-        UNIX_EPOCH
-            + match event.body {
-                Body::Gtid { committed_micros: Some(micros @ 1..), .. } => {
-                    Duration::from_micros(micros)
-                }
-                _ => Duration::from_secs(event.header.timestamp.into()),
+/// When the transaction that an event begins was committed.
+pub(crate) fn commit_time(event: &Event<'_>) -> SystemTime {
+    UNIX_EPOCH
+        + match event.body {
+            Body::Gtid { committed_micros: Some(micros @ 1..), .. } => {
+                Duration::from_micros(micros)
             }
-    }
+            _ => Duration::from_secs(event.header.timestamp.into()),
+        }
 }
 
 pub(crate) enum Contents<'a> {
@@ -266,8 +267,7 @@ impl Contents<'_> {
 
 #[cold]
 pub(crate) fn malformed(fault: &Malformed) -> Error {
-    Error::new(Reason::NotUnderstood, format!("an event cannot be read: {fault}"))
-        .remedy("Check the file with mysqlbinlog. If that can read it, upgrade Tailrace")
+    unreadable_log(&format!("an event cannot be read: {fault}"))
 }
 
 #[cfg(test)]

@@ -12,7 +12,7 @@ pub(crate) const FIRST_OFFSET: u64 = 4;
 
 /// A byte of one server's log.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Place {
+pub(crate) struct Place {
     pub(crate) file: Arc<str>,
     pub(crate) offset: u64,
 }
@@ -20,6 +20,11 @@ pub struct Place {
 impl Place {
     pub(crate) fn start_of(file: &str) -> Self {
         Self { file: file.into(), offset: FIRST_OFFSET }
+    }
+
+    /// `None` unless `offset` is a number.
+    pub(crate) fn parse(file: &str, offset: &str) -> Option<Self> {
+        Some(Self { file: file.into(), offset: offset.parse().ok()? })
     }
 
     pub(crate) fn is_in_first_file(&self) -> bool {
@@ -55,7 +60,7 @@ impl fmt::Display for Place {
 /// The transactions up to some point.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Gtids {
+pub(crate) enum Gtids {
     MySql(#[serde(with = "as_text")] GtidSet),
     MariaDb(#[serde(with = "as_text")] MariaPosition),
 }
@@ -177,10 +182,8 @@ impl FromStr for StartPoint {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.trim();
-        let place = text.rsplit_once(':').and_then(|(file, offset)| {
-            let place = Place { file: file.into(), offset: offset.parse().ok()? };
-            place.file_number().map(|_| place)
-        });
+        let place = text.rsplit_once(':').and_then(|(file, offset)| Place::parse(file, offset));
+        let place = place.filter(|place| place.file_number().is_some());
         let flavor = if text.contains(':') { Flavor::MySql } else { Flavor::MariaDb };
         let problem = match (place, Gtids::parse(flavor, text)) {
             (Some(place), _) if place.offset >= FIRST_OFFSET => return Ok(Self::Place(place)),

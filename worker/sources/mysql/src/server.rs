@@ -133,7 +133,7 @@ impl Server {
             false => None,
         };
         let status = control.rows(self.log_status()).await?;
-        let place = status.first().and_then(|row| place(&row.text(0), &row.text(1)));
+        let place = status.first().and_then(|row| Place::parse(&row.text(0), &row.text(1)));
         Ok(Head {
             gtids,
             place: place.ok_or_else(|| Failure::broken("it does not say where its log ends"))?,
@@ -174,10 +174,6 @@ impl From<Head> for Position {
     fn from(head: Head) -> Self {
         Self { gtids: head.gtids, place: Some(head.place) }
     }
-}
-
-pub(crate) fn place(file: &str, offset: &str) -> Option<Place> {
-    Some(Place { file: file.into(), offset: offset.parse().ok()? })
 }
 
 /// Each number in the answer to [`OWNED_GTIDS`] is followed by `#` and its session.

@@ -89,11 +89,11 @@ async fn at_time(
     let (mut earlier, mut later) = (0, files.len());
     while later - earlier > 1 {
         let middle = (earlier + later) / 2;
-        *(if file_created(server, &files[middle]).await? < second {
-            &mut earlier
+        if file_created(server, &files[middle]).await? < second {
+            earlier = middle;
         } else {
-            &mut later
-        }) = middle;
+            later = middle;
+        }
     }
     let first = Place::start_of(&files[earlier]);
     if !first.is_in_first_file() && file_created(server, &first.file).await? > second {

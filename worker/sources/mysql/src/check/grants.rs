@@ -6,12 +6,7 @@ use tailrace_core::{Error, Finding, Reason, Result};
 use tailrace_mysql_client::{Control, Failure, code, grant};
 use tailrace_mysql_family::Scope;
 
-use crate::{
-    catalog::databases,
-    log::Log,
-    position::Place,
-    server::{Server, place},
-};
+use crate::{catalog::databases, log::Log, position::Place, server::Server};
 
 pub(super) async fn check_log(
     server: &Arc<Server>,
@@ -36,7 +31,7 @@ pub(super) async fn check_log(
         }
         Err(failure) => (None, Err(server.explain(failure))),
     };
-    let end = status.as_ref().and_then(|row| place(&row.text(0), &row.text(1)));
+    let end = status.as_ref().and_then(|row| Place::parse(&row.text(0), &row.text(1)));
     let slave = match Log::probe(server, end.unwrap_or_else(|| Place::start_of(""))).await {
         Ok(()) => Ok("granted".into()),
         Err(failure) if is_denied(&failure) => Err(denied("REPLICATION SLAVE", "read the log")),

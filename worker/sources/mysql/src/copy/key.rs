@@ -28,10 +28,8 @@ pub(crate) async fn key_columns(
                 collation.split('_').next().and_then(Charset::named) == Some(charset)
                     && collation.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
             };
-            let row = described
-                .iter()
-                .flatten()
-                .find(|row| row[0].to_lowercase() == column.name.to_lowercase());
+            let is_named = |name: &String| name.to_lowercase() == column.name.to_lowercase();
+            let row = described.iter().flatten().find(|row| row.first().is_some_and(is_named));
             part.collation = Some(
                 row.and_then(|row| row.get(2)).filter(fits).ok_or_else(|| differs(name))?.clone(),
             );

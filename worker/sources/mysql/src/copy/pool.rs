@@ -6,10 +6,7 @@ use tailrace_mysql_client::{Exchange, Failure, Wire};
 use tailrace_mysql_family::Version;
 
 use super::Visibility;
-use crate::{
-    position::Place,
-    server::{Server, place},
-};
+use crate::{position::Place, server::Server};
 
 /// Values come as they are stored, and no default of the server's can shorten or lock a read.
 const SESSION: &str = "SET NAMES utf8mb4, character_set_results = NULL, time_zone = '+00:00', \
@@ -61,7 +58,7 @@ impl Pool {
     /// not before it is in the file.
     pub(crate) async fn end_of_log(&self) -> Exchange<Place> {
         let rows = self.texts(self.server.log_status()).await?;
-        let end = rows.first().and_then(|row| place(row.first()?, row.get(1)?));
+        let end = rows.first().and_then(|row| Place::parse(row.first()?, row.get(1)?));
         end.ok_or_else(|| Failure::broken("it does not say where its log ends"))
     }
 

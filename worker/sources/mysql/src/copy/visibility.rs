@@ -14,7 +14,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use crate::{
     position::{Gtids, Place},
-    server::{OWNED_GTIDS, Server, owned_gtids, place},
+    server::{OWNED_GTIDS, Server, owned_gtids},
     state::Caveat,
 };
 
@@ -128,7 +128,7 @@ impl Visibility {
                 }
                 let [file, offset] =
                     status(wire, ["Binlog_snapshot_file", "Binlog_snapshot_position"]).await?;
-                Ok(place(&file, &offset)
+                Ok(Place::parse(&file, &offset)
                     .is_some_and(|seen| seen >= position.place && seen >= self.end_at_start))
             }
             (Method::OngoingCount { ordered }, _) => {
@@ -160,7 +160,9 @@ async fn status<const N: usize>(wire: &mut Wire, names: [&str; N]) -> Exchange<[
     let common = names[0].rsplit_once('_').map_or(names[0], |(start, _)| start);
     let rows = wire.texts(&format!("SHOW STATUS LIKE '{common}%'")).await?;
     let value = |name: &str| {
-        rows.iter().find(|row| row[0].eq_ignore_ascii_case(name)).and_then(|row| row.get(1))
+        let is_named =
+            |row: &&Vec<String>| row.first().is_some_and(|first| first.eq_ignore_ascii_case(name));
+        rows.iter().find(is_named)?.get(1)
     };
     Ok(names.map(|name| value(name).cloned().unwrap_or_default()))
 }

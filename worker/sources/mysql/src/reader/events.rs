@@ -9,8 +9,8 @@ use tokio::time::Instant;
 
 use super::{Reader, transaction::Transaction, xa::Prepared};
 use crate::{
-    failure::NEW_SNAPSHOT,
-    log::{Logged, Raw},
+    failure::{NEW_SNAPSHOT, unreadable_log},
+    log::{Logged, Raw, commit_time},
     position::{Gtids, Place, TransactionId},
     resume::purged,
 };
@@ -149,7 +149,7 @@ impl Reader<'_> {
         let transaction = self
             .transaction
             .as_mut()
-            .ok_or_else(|| out_of_order("rows come outside any transaction"))?;
+            .ok_or_else(|| unreadable_log("rows come outside any transaction"))?;
         if let Some(prepared) = &mut transaction.xa {
             prepared.keep(raw, self.prepared.room());
             return Ok(());
@@ -199,13 +199,13 @@ impl Reader<'_> {
     ) -> Result<&mut Transaction> {
         if let Some(open) = &self.transaction {
             if open.has_changes(&self.changes) || open.xa.is_some() {
-                return Err(out_of_order("a transaction begins before the last has ended"));
+                return Err(unreadable_log("a transaction begins before the last has ended"));
             }
             self.end();
         }
         let start = Place { offset: at.offset(), ..at.end.clone() };
         let mut transaction =
-            Transaction::new(id, start, Logged::committed(event), &self.changes, &self.keys);
+            Transaction::new(id, start, commit_time(event), &self.changes, &self.keys);
         transaction.resume(&self.state.partial);
         if self.settings.reporting.transactions {
             transaction.report();
@@ -264,9 +264,4 @@ impl Reader<'_> {
         self.file_created = Some(created);
         Ok(())
     }
-}
-
-pub(super) fn out_of_order(cause: &str) -> Error {
-    Error::new(Reason::NotUnderstood, cause)
-        .remedy("Check the file with mysqlbinlog. If that can read it, upgrade Tailrace")
 }

@@ -7,13 +7,10 @@ use tailrace_mysql_binlog::{RowDecoder, RowError, Rows, TableMap};
 use tailrace_mysql_family::TableDefinition;
 use tailrace_mysql_schema::Table;
 
-use super::{
-    Reader,
-    events::{At, out_of_order},
-};
+use super::{Reader, events::At};
 use crate::{
     check::system_versioned,
-    origin::Origin,
+    failure::unreadable_log,
     position::{Place, Position},
     recall::{changed_since, recall, why_unknown},
 };
@@ -159,7 +156,7 @@ impl Reader<'_> {
             return if NO_TABLE.contains(&rows.table_id) {
                 Ok(())
             } else {
-                Err(out_of_order("rows come without a table map"))
+                Err(unreadable_log("rows come without a table map"))
             };
         };
         let Some(target) = &mapped.target else { return Ok(()) };
@@ -174,21 +171,6 @@ impl Reader<'_> {
             .decoder
             .decode(rows, &mut self.changes, &mut self.scratch, keys)
             .map_err(|error| unreadable(&target.name, &error))
-    }
-}
-
-impl super::transaction::Transaction {
-    pub(super) fn origin<'a>(&'a self, server_id: u32, at: At<'a>) -> Origin<'a> {
-        let (committed, gtid, thread) = (self.committed, self.gtid.as_deref(), self.thread);
-        Origin {
-            committed,
-            server_id,
-            gtid,
-            file: &at.end.file,
-            offset: at.offset(),
-            thread,
-            transaction: self.reported_as.as_deref(),
-        }
     }
 }
 

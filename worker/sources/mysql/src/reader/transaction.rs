@@ -5,8 +5,9 @@ use std::{convert::Infallible, time::SystemTime};
 use tailrace_core::{Batch, TableName};
 use tailrace_mysql_binlog::RawKey;
 
-use super::xa::Prepared;
+use super::{events::At, xa::Prepared};
 use crate::{
+    origin::Origin,
     position::{Place, TransactionId},
     state::Partial,
 };
@@ -19,9 +20,9 @@ const REVOCABLE_PART_BYTES: usize = 16 << 20;
 pub(super) struct Transaction {
     pub(super) id: Option<TransactionId>,
     /// The GTID as text.
-    pub(super) gtid: Option<String>,
+    gtid: Option<String>,
     /// Its id in events, if transactions are reported.
-    pub(super) reported_as: Option<String>,
+    reported_as: Option<String>,
     pub(super) start: Place,
     pub(super) committed: SystemTime,
     pub(super) thread: Option<u32>,
@@ -98,6 +99,19 @@ impl Transaction {
     pub(super) fn report(&mut self) {
         let place = || format!("file={},pos={}", self.start.file, self.start.offset);
         self.reported_as = Some(self.gtid.clone().unwrap_or_else(place));
+    }
+
+    /// That of its changes in the event `at`.
+    pub(super) fn origin<'a>(&'a self, server_id: u32, at: At<'a>) -> Origin<'a> {
+        Origin {
+            committed: self.committed,
+            server_id,
+            gtid: self.gtid.as_deref(),
+            file: &at.end.file,
+            offset: at.offset(),
+            thread: self.thread,
+            transaction: self.reported_as.as_deref(),
+        }
     }
 
     /// Takes up where an earlier connection left this transaction, if it did.
