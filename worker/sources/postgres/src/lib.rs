@@ -21,6 +21,7 @@ mod marks;
 mod origin;
 mod pgoutput;
 mod publication;
+mod publisher;
 mod reader;
 mod row;
 mod server;

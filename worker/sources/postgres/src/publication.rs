@@ -1,19 +1,9 @@
 //! The publication: the pipeline's own, which follows `spec.tables`, or one that it only reads.
 
-use std::collections::HashSet;
-
 use postgres_protocol::escape::{escape_identifier, escape_literal};
-use tailrace_core::{Error, Reason, Result, TableName};
+use tailrace_core::{Error, Reason, Result};
 
-use crate::{
-    catalog::{Listed, Survey, Writers},
-    pgoutput::Oid,
-    server::{Server, quote_table},
-    slot::START_AFRESH,
-};
-
-/// A vacuum or DDL that holds a table up is left for the next survey.
-const BRIEFLY: &str = "SET LOCAL lock_timeout = '2s'";
+use crate::{pgoutput::Oid, server::Server, slot::START_AFRESH};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Publication {
@@ -28,7 +18,7 @@ fn comment(server: &Server) -> String {
     format!("Managed by the Tailrace pipeline {}", server.settings.pipeline)
 }
 
-fn quoted(server: &Server) -> String {
+pub(crate) fn quoted_name(server: &Server) -> String {
     escape_identifier(&server.settings.publication)
 }
 
@@ -95,7 +85,7 @@ impl Publication {
             "WITH (publish_via_partition_root, publish_generated_columns = stored)",
             server.since(13, "WITH (publish_via_partition_root)", ""),
         );
-        let (name, comment) = (quoted(server), escape_literal(&comment(server)));
+        let (name, comment) = (quoted_name(server), escape_literal(&comment(server)));
         let statements = format!(
             "CREATE PUBLICATION {name} {options}; COMMENT ON PUBLICATION {name} IS {comment}"
         );
@@ -111,7 +101,7 @@ impl Publication {
         if server.query(sql, &[name, &comment(server)]).await?.is_empty() {
             return Ok(None);
         }
-        server.run(&format!("DROP PUBLICATION {}", quoted(server))).await?;
+        server.run(&format!("DROP PUBLICATION {}", quoted_name(server))).await?;
         Ok(Some(format!("Dropped the publication {name:?}.")))
     }
 }
@@ -120,83 +110,6 @@ fn publish_everything(server: &Server) -> String {
     let truncate = server.since(11, ", truncate", "");
     format!(
         "ALTER PUBLICATION {} SET (publish = 'insert, update, delete{truncate}')",
-        quoted(server)
+        quoted_name(server)
     )
-}
-
-/// A table and its membership.
-type Member = (Oid, Option<Oid>);
-
-/// Keeps the pipeline's own publication in line with the tables, and says when the log has all the
-/// changes of a table that has joined a publication.
-pub(crate) struct Publisher {
-    oid: Oid,
-    admitted: HashSet<Member>,
-    joining: Option<(Vec<Member>, Writers)>,
-}
-
-impl Publisher {
-    pub(crate) fn new<'a>(oid: Oid, captured: impl Iterator<Item = (&'a Oid, &'a Listed)>) -> Self {
-        let admitted = captured.map(|(oid, table)| (*oid, table.membership)).collect();
-        Self { oid, admitted, joining: None }
-    }
-
-    pub(crate) async fn survey(&mut self, server: &Server) -> Result<Survey> {
-        let publication = Publication::find_again(server, self.oid).await?;
-        let mut survey = Survey::take(server, &publication).await?;
-        if publication.is_ours && align(server, &survey).await? {
-            survey = Survey::take(server, &publication).await?;
-        }
-        let members = survey.tables.iter().map(|(oid, table)| (*oid, table.membership));
-        let new = members.filter(|member| member.1.is_some() && !self.admitted.contains(member));
-        self.admit(server, new.collect()).await?;
-        let is_withheld =
-            |oid: &Oid, table: &mut Listed| !self.admitted.contains(&(*oid, table.membership));
-        survey.withheld =
-            survey.tables.extract_if(.., is_withheld).map(|(_, table)| table.name).collect();
-        Ok(survey)
-    }
-
-    /// What a transaction wrote before the table joined is not published.
-    async fn admit(&mut self, server: &Server, new: Vec<Member>) -> Result<()> {
-        if self.joining.is_none() && !new.is_empty() {
-            let writers = Writers::of(server, new.iter().map(|(oid, _)| *oid)).await?;
-            self.joining = Some((new, writers));
-        }
-        if let Some((tables, writers)) = &mut self.joining
-            && writers.have_ended(server).await?
-        {
-            self.admitted.extend(tables.drain(..));
-            self.joining = None;
-        }
-        Ok(())
-    }
-}
-
-/// Returns whether there was anything to do.
-async fn align(server: &Server, survey: &Survey) -> Result<bool> {
-    let missing = survey.tables.values().filter(|table| table.membership.is_none());
-    let steps: Vec<(&str, &TableName)> = (survey.surplus.iter().map(|name| ("DROP", name)))
-        .chain(missing.map(|table| ("ADD", &table.name)))
-        .collect();
-    for (verb, table) in &steps {
-        let (name, quoted) = (quoted(server), quote_table(table));
-        // One at a time, so that no table's lock is held while another's is awaited.
-        match server
-            .run(&format!("{BRIEFLY}; ALTER PUBLICATION {name} {verb} TABLE ONLY {quoted}"))
-            .await
-        {
-            Err(error)
-                if matches!(error.reason(), Reason::SchemaUnknown | Reason::SourceNotServing) =>
-            {
-                tracing::info!(
-                    "the publication cannot {} {table} yet: {}",
-                    verb.to_lowercase(),
-                    error.message()
-                );
-            }
-            outcome => outcome.map_err(|error| error.at(table))?,
-        }
-    }
-    Ok(!steps.is_empty())
 }

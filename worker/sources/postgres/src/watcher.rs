@@ -14,7 +14,7 @@ use tokio::{
 };
 use tokio_util::{sync::CancellationToken, task::AbortOnDropHandle};
 
-use crate::{Lsn, catalog::Survey, publication::Publisher, server::Server};
+use crate::{Lsn, catalog::Survey, publisher::Publisher, server::Server};
 
 const PROBE_INTERVAL: Duration = Duration::from_secs(1);
 const SURVEY_INTERVAL: Duration = Duration::from_secs(2);
