@@ -37,6 +37,7 @@ pub struct PostgresSource {
     settings: Arc<PostgresSettings>,
     endpoint: Arc<Endpoint>,
     warned: Warned,
+    /// When the server was last asked how much log the slot keeps, and its answer.
     retained: Mutex<Option<(Instant, Option<u64>)>>,
 }
 
@@ -89,7 +90,7 @@ impl PostgresSource {
         let log = Log::follow(connection, &self.settings, position, outlet.resumable()).await?;
         // Asked for what it has confirmed, a slot begins later without a word. Now nobody can move it.
         Slot::check_has(Slot::find(&server).await?.as_ref(), position, &server)?;
-        let watcher = Watcher::start(server, publisher, (pid, log.lifeline()), survey.clone());
+        let watcher = Watcher::start(server, publisher, pid, log.lifeline(), survey.clone());
         reader.run(log, watcher, head, survey).await
     }
 

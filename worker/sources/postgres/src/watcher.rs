@@ -43,7 +43,8 @@ impl Watcher {
     pub(crate) fn start(
         server: Arc<Server>,
         publisher: Publisher,
-        (reader, lifeline): (i32, CancellationToken),
+        reader: i32,
+        lifeline: CancellationToken,
         known: Survey,
     ) -> Self {
         let (sender, news) = mpsc::channel(1);

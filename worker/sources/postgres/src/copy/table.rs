@@ -65,7 +65,7 @@ impl PostgresTable {
         // from coming between the two, after which the snapshot would see no rows.
         let begin = format!(
             "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; LOCK {} IN ACCESS SHARE MODE",
-            self.rows()
+            self.target()
         );
         let (snapshot, mut found) = loop {
             connection.run(&begin).await?;
@@ -91,14 +91,15 @@ impl PostgresTable {
         Ok(())
     }
 
-    /// The children of an ordinary table are captured under their own names.
-    fn rows(&self) -> String {
+    /// What to lock and to select from. The children of an ordinary table are captured under their
+    /// own names.
+    fn target(&self) -> String {
         let only = if self.version.is_partitioned { "" } else { "ONLY " };
         format!("{only}{}", quote_table(&self.schema().name))
     }
 
     /// The end of a select, and its parameters.
-    fn rows_of<'a>(
+    fn range_clauses<'a>(
         &self,
         after: Option<&'a Key>,
         through: Option<&'a Key>,
@@ -131,8 +132,8 @@ impl TableReader for PostgresTable {
 
     async fn bound(&self, after: Option<&Key>, rows: u32) -> Result<Option<Key>> {
         sleep_until(self.not_before).await;
-        let (rest, parameters) = self.rows_of(after, None);
-        let (columns, table) = (Order(&self.version.order).columns().join(", "), self.rows());
+        let (rest, parameters) = self.range_clauses(after, None);
+        let (columns, table) = (Order(&self.version.order).columns().join(", "), self.target());
         let sql = format!(
             "SELECT {columns} FROM {table} {rest} OFFSET {} LIMIT 1",
             rows.saturating_sub(1)
@@ -150,9 +151,9 @@ impl TableReader for PostgresTable {
             self.visibility.owed(&self.server, self.version.oid, &self.schema().name).await?;
         let mut connection = self.server.lend().await?;
         self.begin(&mut connection, &owed).await?;
-        let table = self.rows();
+        let table = self.target();
         let columns = self.version.attributes.iter().map(|column| escape_identifier(&column.name));
-        let (rest, parameters) = self.rows_of(range.after.as_ref(), range.through.as_ref());
+        let (rest, parameters) = self.range_clauses(range.after.as_ref(), range.through.as_ref());
         let sql = format!("SELECT {} FROM {table} {rest}", Vec::from_iter(columns).join(", "));
         connection.start(&sql, &parameters).await?;
         Ok(Cursor {

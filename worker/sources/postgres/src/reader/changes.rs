@@ -37,25 +37,27 @@ impl Reader {
                 self.transaction =
                     Some(Transaction::new(commit, committed, xid, is_reported, partial));
             }
-            Message::Upstream(name, lsn) => self.open()?.upstream = Some((name, lsn)),
+            Message::Upstream(name, lsn) => {
+                self.current_transaction()?.upstream = Some((name, lsn))
+            }
             Message::Type => {}
             Message::Relation(relation) => self.describe(relation),
             Message::Change(oid, change) => {
                 self.parent = None;
-                if self.open()?.is_new(lsn) && self.is_wanted(oid) {
+                if self.current_transaction()?.is_new(lsn) && self.is_wanted(oid) {
                     self.add_change(lsn, oid, &change).await?;
                 }
-                self.open()?.pass(lsn);
+                self.current_transaction()?.pass(lsn);
             }
             Message::Truncate(tables) => {
                 self.parent = None;
-                if self.open()?.is_new(lsn) {
+                if self.current_transaction()?.is_new(lsn) {
                     self.add_truncations(lsn, &tables).await?;
                 }
-                self.open()?.pass(lsn);
+                self.current_transaction()?.pass(lsn);
             }
             Message::Commit { end } => {
-                self.previous = Some((end, self.open()?.committed));
+                self.previous = Some((end, self.current_transaction()?.committed));
                 self.transaction = None;
                 self.stand_at(end);
             }
@@ -78,7 +80,7 @@ impl Reader {
         self.described.insert(relation.oid, Described { relation, reader: None });
     }
 
-    fn open(&mut self) -> Result<&mut Transaction> {
+    fn current_transaction(&mut self) -> Result<&mut Transaction> {
         self.transaction.as_mut().ok_or_else(|| malformed("a change outside a transaction"))
     }
 

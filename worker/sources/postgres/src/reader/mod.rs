@@ -63,6 +63,7 @@ pub(crate) struct Reader {
     /// Each parent and partition whose replica identity the log gives as other than FULL.
     keyed_partitions: HashSet<(Oid, Oid)>,
     scratch: Scratch,
+    /// Room for the `sequence` field of an origin.
     sequence: String,
     /// Read and not yet sent.
     changes: Batch,
