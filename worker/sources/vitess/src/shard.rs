@@ -1,16 +1,12 @@
 //! Reads one shard: its log, and the copy of any table that the log cannot deliver alone.
 
 mod ddl;
+mod deliver;
 
-use std::{
-    future::pending,
-    mem,
-    sync::Arc,
-    time::{Duration, SystemTime},
-};
+use std::{future::pending, mem, sync::Arc, time::Duration};
 
 use futures::FutureExt;
-use tailrace_core::{Batch, Error, Progress, Reason, Result, SchemaChange, TableName};
+use tailrace_core::{Batch, Error, Progress, Reason, Result};
 use tokio::{
     sync::{Mutex, OwnedSemaphorePermit, Semaphore},
     time::{Instant, sleep},
@@ -20,13 +16,11 @@ use crate::{
     caveat::Caveat,
     check::LogSettings,
     copy::{Copier, Meeting, meeting},
-    feed::{Feed, Piece, Step},
+    feed::{Feed, Step},
     hub::Hub,
     patience::Patience,
-    position::Position,
-    proto::{Fields, Journal},
-    state::{Reshard, ShardState},
-    table::{Scratch, TableReader},
+    state::ShardState,
+    table::Scratch,
     tablet::Tablets,
     vtgate::{Events, HEARTBEAT, Stream},
 };
@@ -35,7 +29,8 @@ use crate::{
 const BATCH_BYTES: usize = 512 << 10;
 const SLOT_WAIT: Duration = Duration::from_millis(200);
 /// How often, and how many times, a replica is asked whether it has reached the position.
-const REPLICA_WAIT: (Duration, u32) = (Duration::from_millis(250), 40);
+const REPLICA_PAUSE: Duration = Duration::from_millis(250);
+const REPLICA_ATTEMPTS: u32 = 40;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Side {
@@ -113,12 +108,12 @@ impl ShardReader {
 
     /// vtgate gives up on a tablet that is a moment behind, and then waits long for another.
     async fn await_position(&mut self) -> Result<()> {
-        let (position, (pause, attempts)) = (self.state.log.position.gtids()?, REPLICA_WAIT);
-        for _ in 0..attempts {
+        let position = self.state.log.position.gtids()?;
+        for _ in 0..REPLICA_ATTEMPTS {
             if self.tablets.has_reached(&position).await? {
                 return Ok(());
             }
-            sleep(pause).await;
+            sleep(REPLICA_PAUSE).await;
         }
         let cause =
             format!("the tablets of {} are behind this pipeline's position", self.tablets.name());
@@ -201,13 +196,13 @@ impl ShardReader {
     /// `awaited` log that falls silent has lost its tablet.
     fn is_news(&mut self, side: Side, events: &Events, awaited: bool) -> Result<bool> {
         let news = !events.is_heartbeat();
-        let (patience, name) = (Arc::clone(&self.patience), self.tablets.clone());
+        let (patience, tablets) = (Arc::clone(&self.patience), self.tablets.clone());
         if let Some(line) = self.line(side) {
             // Heartbeats pile up while a stream waits its turn, so they are timed and not counted.
             let gap = mem::replace(&mut line.heard, Instant::now()).elapsed().min(HEARTBEAT);
             line.silent = if news { Duration::ZERO } else { line.silent + gap };
             if awaited || side == Side::Copy || line.feed.inside_transaction() {
-                patience.check(line.silent, &name)?;
+                patience.check(line.silent, &tablets)?;
             }
         }
         Ok(news)
@@ -277,139 +272,6 @@ impl ShardReader {
             Progress { units, urgent: self.is_finished() || snapshot_ends, ..Progress::default() };
         hub.send(mem::take(&mut self.batch), progress).await;
         Ok(())
-    }
-
-    async fn describe(&mut self, side: Side, fields: Fields, from_copy: bool) -> Result<()> {
-        let keyspace = &self.tablets.vtgate.settings().keyspace;
-        let name = fields
-            .table
-            .strip_prefix(keyspace)
-            .and_then(|name| name.strip_prefix('.'))
-            .unwrap_or(&fields.table);
-        if !self.tablets.captures(name) {
-            if let Some(line) = self.line(side) {
-                line.feed.ignore(fields.table);
-            }
-            return Ok(());
-        }
-        let mut table = TableReader::new(TableName::new(keyspace, name), &fields, from_copy)?;
-        if table.lacks_charsets() {
-            let collations = self.tablets.collations(name).await?;
-            table.set_charsets(|column| collations.get(column))?;
-        }
-        if let Some(copier) = self.copier.as_ref().filter(|_| from_copy) {
-            copier.begin_rows(&table)?;
-        }
-        if let Some(line) = self.line(side) {
-            line.feed.define(fields.table, table);
-        }
-        Ok(())
-    }
-
-    async fn deliver_log(&mut self, mut piece: Piece, hub: &mut Hub) -> Result<()> {
-        let shard = self.tablets.shard.clone();
-        hub.stream_moved(&shard, piece.committed);
-        if let Some(journal) = piece.journal {
-            self.end_log(journal);
-            return Ok(());
-        }
-        let reporting = self.tablets.vtgate.settings().reporting;
-        let transaction = reporting.transactions.then(|| piece.transaction_id(&self.state.log));
-        let reported = piece.statement.clone().filter(|_| reporting.schema_changes);
-        let position = piece.pass(&mut self.state.log)?;
-        piece
-            .runs
-            .retain(|run| !run.changes.is_empty() && !self.state.awaits_copy(run.table.name()));
-        if !piece.runs.is_empty() || reported.is_some() {
-            hub.begin(
-                &mut self.batch,
-                &shard,
-                &position,
-                piece.committed.unwrap_or_else(SystemTime::now),
-            );
-            transaction.inspect(|id| self.batch.name_transaction(id));
-        }
-        if reported.is_some() {
-            let database = self.tablets.vtgate.settings().keyspace.clone();
-            self.batch.add_schema_change(SchemaChange {
-                database,
-                statement: reported,
-                tables: Vec::new(),
-            });
-        }
-        for run in &piece.runs {
-            for change in &run.changes {
-                run.table.read_change(change, (true, true), &mut self.batch, &mut self.scratch)?;
-            }
-        }
-        if let Some(statement) = &piece.statement {
-            self.follow_ddl(statement)?;
-        }
-        Ok(())
-    }
-
-    async fn deliver_copy(&mut self, piece: Piece, hub: &mut Hub) -> Result<()> {
-        hub.stream_moved(&self.tablets.shard, None);
-        let (Some(copier), Some(snapshot)) = (&mut self.copier, &mut self.state.snapshot) else {
-            return Ok(());
-        };
-        // What follows a reshard belongs to the new shards.
-        if piece.journal.is_some() {
-            self.copy = None;
-            return Ok(());
-        }
-        let Some(piece) = copier.hold_if_ahead(piece, &self.state.log, snapshot)? else {
-            return Ok(());
-        };
-        if !piece.runs.is_empty() {
-            let time = piece.committed.unwrap_or_else(SystemTime::now);
-            hub.begin(&mut self.batch, &self.tablets.shard, &self.state.log.position, time);
-        }
-
-        match piece.committed {
-            None => {
-                if piece.runs.iter().any(|run| run.table.has_floats()) {
-                    self.state.caveats.add(&copier.table, Caveat::FloatRounded);
-                }
-                copier.read_rows(piece, snapshot, &mut self.batch, &mut self.scratch)
-            }
-            Some(_) => {
-                copier
-                    .read_changes(
-                        piece,
-                        &self.tablets,
-                        snapshot,
-                        &mut self.batch,
-                        &mut self.scratch,
-                    )
-                    .await
-            }
-        }
-    }
-
-    fn end_log(&mut self, journal: Journal) {
-        let successors = journal
-            .successors
-            .into_iter()
-            .map(|next| (next.shard.as_str().into(), Position::new(next.gtid)));
-        let reshard = Reshard {
-            id: journal.id.to_string(),
-            participants: journal
-                .participants
-                .iter()
-                .map(|participant| participant.shard.as_str().into())
-                .collect(),
-            successors: successors
-                .filter(|(successor, _)| self.tablets.shard.overlaps(successor))
-                .collect(),
-        };
-        let names: Vec<_> = reshard.successors.keys().map(ToString::to_string).collect();
-        tracing::info!(
-            "{} ends at a reshard; its rows go on in {}",
-            self.tablets.name(),
-            names.join(", ")
-        );
-        (self.state.reshard, self.log) = (Some(reshard), None);
     }
 }
 
