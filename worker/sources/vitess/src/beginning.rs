@@ -3,7 +3,8 @@
 use tailrace_core::{Resnapshot, Result, TableName, TableSelection, Warned};
 
 use crate::{
-    caveat::Caveat, check::LogSettings, position::Position, state::ShardState, tablet::Tablets,
+    caveat::Caveat, log_settings::LogSettings, position::Position, state::ShardState,
+    tablet::Tablets,
 };
 
 pub(crate) enum Beginning {

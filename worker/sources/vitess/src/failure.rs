@@ -4,6 +4,8 @@ use tailrace_core::{Error, Reason};
 use tonic::{Code, Status};
 
 const LONGEST_MESSAGE: usize = 700;
+/// How many shards, tables or keyspaces a message lists.
+pub(crate) const MOST_NAMES: usize = 16;
 
 pub(crate) const PURGED_REMEDY: &str = "Take a new snapshot, with `kubectl tailrace offsets reset` or \
     spec.resetOffsets, and raise binlog_expire_logs_seconds so that it outlasts an outage";

@@ -6,30 +6,13 @@ use std::{
     time::SystemTime,
 };
 
-use tailrace_core::{
-    Backlog, Batch, ColumnType, Envelope, OriginField, OriginLayout, Outlet, Progress, Result,
-    UnitId, UnitState, Update, Value,
-};
+use tailrace_core::{Backlog, Batch, Outlet, Progress, Result, UnitId, UnitState, Update, Value};
 
 use crate::{
     Vgtid,
     freshness::{Freshness, worse},
     position::{Position, Shard},
     state::ShardState,
-};
-
-/// The end of the `source` block, as Debezium's Vitess connector writes it.
-pub static ORIGIN: OriginLayout = OriginLayout {
-    connector: "vitess",
-    names_database: false,
-    fields: &[
-        ("keyspace", OriginField::Database),
-        ("table", OriginField::Table),
-        ("shard", OriginField::Value(ColumnType::Text)),
-        ("vgtid", OriginField::Value(ColumnType::Text)),
-    ],
-    optional: &[],
-    envelope: Envelope::Rows,
 };
 
 pub(crate) struct Hub {

@@ -22,9 +22,12 @@ mod freshness;
 mod hub;
 mod key_range;
 mod keyspace;
+mod log_settings;
+mod origin;
 mod patience;
 mod plan;
 mod position;
+mod row;
 mod settings;
 mod shard;
 mod source;
@@ -39,7 +42,7 @@ mod proto {
     tonic::include_proto!("vtgateservice");
 }
 
-pub use hub::ORIGIN;
+pub use origin::ORIGIN;
 pub use position::Vgtid;
 pub use settings::{Login, TabletType, VitessSettings};
 pub use source::VitessSource;

@@ -9,6 +9,7 @@ use tailrace_core::{Error, Reason, Result, Seat, Start, TableName, TableSelectio
 
 use crate::{
     VitessSettings,
+    failure::MOST_NAMES,
     position::{Position, Shard},
     state::{Cursor, Reshard, ShardState, States, TableCopy},
 };
@@ -65,7 +66,7 @@ impl Plan {
         if self.held_back.is_empty() || !delivered {
             return Ok(());
         }
-        let names: Vec<_> = self.held_back.keys().take(16).map(Shard::to_string).collect();
+        let names: Vec<_> = self.held_back.keys().take(MOST_NAMES).map(Shard::to_string).collect();
         let cause = format!(
             "{} was resharded into {}, and everything before that is delivered",
             settings.keyspace,
@@ -176,7 +177,7 @@ pub(crate) fn new_shards(
     for shard in settings.shards.iter().map(|name| Shard::from(name.as_str())) {
         if !serving.contains(&shard) && !states.contains_key(&shard) && !given.contains_key(&shard)
         {
-            let names: Vec<_> = serving.iter().take(16).map(Shard::to_string).collect();
+            let names: Vec<_> = serving.iter().take(MOST_NAMES).map(Shard::to_string).collect();
             return Err(Error::new(
                 Reason::SourceNotFound,
                 format!("the keyspace {keyspace} has no shard {shard}"),

@@ -57,7 +57,7 @@ pub struct Login {
 
 /// The kinds of tablet, by their numbers on the wire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[allow(missing_docs)]
+#[allow(missing_docs, reason = "they are Vitess's own words")]
 pub enum TabletType {
     Primary = 1,
     Replica = 2,

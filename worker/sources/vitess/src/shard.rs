@@ -14,10 +14,10 @@ use tokio::{
 
 use crate::{
     caveat::Caveat,
-    check::LogSettings,
     copy::{Copier, Meeting, meeting},
     feed::{Feed, Step},
     hub::Hub,
+    log_settings::LogSettings,
     patience::Patience,
     state::ShardState,
     table::Scratch,

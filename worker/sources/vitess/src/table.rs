@@ -12,7 +12,7 @@ use tailrace_mysql_family::{
 use crate::{
     column::ColumnReader,
     failure::{ROW_FORMAT_REMEDY, SCHEMA_REMEDY},
-    proto::{Fields, Row, RowChange, row_change::Bitmap},
+    proto::{Fields, Row, RowChange},
 };
 
 #[derive(Debug)]
@@ -212,11 +212,5 @@ impl TableReader {
             column.name, self.schema.name, column.kind
         );
         Error::new(Reason::NotUnderstood, cause).remedy(SCHEMA_REMEDY)
-    }
-}
-
-impl Bitmap {
-    fn has(&self, index: usize) -> bool {
-        self.bits.get(index / 8).is_some_and(|byte| byte >> (index % 8) & 1 == 1)
     }
 }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use tailrace_core::{Error, Reason, Result};
 
-use crate::{TabletType, VitessSettings, position::Shard, vtgate::Vtgate};
+use crate::{TabletType, VitessSettings, failure::MOST_NAMES, position::Shard, vtgate::Vtgate};
 
 pub(crate) struct Topology {
     /// The shards that take writes.
@@ -110,7 +110,7 @@ async fn shards(vtgate: &Vtgate, tablet_type: TabletType) -> Result<BTreeSet<Sha
         .collect();
     if shards.is_empty() {
         let known: BTreeSet<_> = names().map(|(keyspace, _)| keyspace).collect();
-        let known: Vec<_> = known.into_iter().take(16).collect();
+        let known: Vec<_> = known.into_iter().take(MOST_NAMES).collect();
         let cause = format!(
             "vtgate at {} has no keyspace {}; it has {known:?}",
             settings.address(),

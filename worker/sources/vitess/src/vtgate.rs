@@ -17,7 +17,7 @@ use crate::{
     TabletType, VitessSettings,
     failure::{explain, unreachable},
     proto::{
-        Event, Positions, QueryRequest, Row, ShardPosition, StreamRequest, StreamResponse,
+        Event, Positions, QueryRequest, ShardPosition, StreamRequest, StreamResponse,
         event::Kind,
         query_request,
         stream_request::{Filter, Flags, filter::Rule},
@@ -190,38 +190,5 @@ impl Events {
                 )
             })
         })
-    }
-}
-
-impl Row {
-    /// The cells, if there are `count` of them and their lengths add up.
-    pub(crate) fn checked_cells(
-        &self,
-        count: usize,
-    ) -> Result<impl Iterator<Item = Option<&[u8]>>> {
-        let total =
-            self.lengths.iter().fold(0_i64, |total, length| total.saturating_add(*length.max(&0)));
-        if self.lengths.len() != count || usize::try_from(total) != Ok(self.cells.len()) {
-            let cause =
-                format!("a row has {} cells where {count} are described", self.lengths.len());
-            return Err(
-                Error::new(Reason::SchemaUnknown, cause).remedy(crate::failure::SCHEMA_REMEDY)
-            );
-        }
-        let mut rest = &self.cells[..];
-        Ok(self.lengths.iter().map(move |length| rest.split_off(..usize::try_from(*length).ok()?)))
-    }
-}
-
-#[cfg(test)]
-impl Row {
-    /// A row whose cells are `texts`, with `NULL` for NULL.
-    pub(crate) fn of(texts: &[&str]) -> Self {
-        let lengths =
-            texts.iter().map(|text| if *text == "NULL" { -1 } else { text.len() as i64 }).collect();
-        Self {
-            lengths,
-            cells: texts.iter().filter(|text| **text != "NULL").copied().collect::<String>().into(),
-        }
     }
 }
