@@ -3,7 +3,7 @@
 use std::{cmp::Ordering, fmt, str::FromStr};
 
 use base64_simd::STANDARD;
-use mongodb::bson::{Binary, Document, RawDocument, Timestamp, doc, spec::BinarySubtype};
+use mongodb::bson::{Binary, DateTime, Document, RawDocument, Timestamp, doc, spec::BinarySubtype};
 use serde::{Deserialize, Serialize};
 
 /// A token's first byte says that a cluster time follows.
@@ -26,6 +26,11 @@ impl ClusterTime {
 
     pub(crate) fn previous(self) -> Self {
         Self(self.0.saturating_sub(1))
+    }
+
+    /// The start of its second, which is all that it says of the wall clock.
+    pub(crate) fn date_time(self) -> DateTime {
+        DateTime::from_millis(i64::from(self.timestamp().time) * 1000)
     }
 
     pub(crate) fn timestamp(self) -> Timestamp {

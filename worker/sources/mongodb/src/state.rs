@@ -110,7 +110,7 @@ impl State {
     }
 
     /// For a collection that the sink is told to empty.
-    pub(crate) fn forgive(&mut self, emptied: &TableName) {
+    pub(crate) fn clear_caveats(&mut self, emptied: &TableName) {
         use Caveat::*;
         self.caveats.remove(
             |caveat| matches!(caveat, ImagesMissed(name) | Replaced(name) | ShardKeyChanged(name) if name == emptied),
@@ -178,7 +178,7 @@ mod tests {
         let names =
             Vec::from_iter((0..MOST_CAVEATS + 2).map(|n| TableName::new("shop", n.to_string())));
         names.iter().for_each(|name| state.add_caveat(Caveat::Replaced(name.clone())));
-        names[..MOST_CAVEATS].iter().for_each(|name| state.forgive(name));
+        names[..MOST_CAVEATS].iter().for_each(|name| state.clear_caveats(name));
         assert_eq!(*state.caveats, [Caveat::Others]);
     }
 }

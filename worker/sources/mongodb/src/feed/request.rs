@@ -3,7 +3,7 @@
 use std::{fmt, time::Duration};
 
 use mongodb::{
-    bson::{Bson, DateTime, Document, doc},
+    bson::{Bson, Document, doc},
     options::RunCursorCommandOptions,
     raw_batch_cursor::{RawBatch, RawBatchCursor},
 };
@@ -77,8 +77,7 @@ impl fmt::Display for Opening {
         match self {
             Self::After(token) | Self::AfterBorrowed(token) => token.fmt(f),
             Self::At(time) => {
-                let time = DateTime::from_millis(i64::from(time.timestamp().time) * 1000);
-                f.write_str(&time.try_to_rfc3339_string().unwrap_or_default())
+                f.write_str(&time.date_time().try_to_rfc3339_string().unwrap_or_default())
             }
         }
     }

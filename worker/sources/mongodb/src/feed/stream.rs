@@ -5,7 +5,7 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering},
     },
-    time::{Duration, SystemTime, UNIX_EPOCH},
+    time::{Duration, SystemTime},
 };
 
 use futures::TryStreamExt;
@@ -169,7 +169,7 @@ impl Stream {
         self.moved_to.take_if(|(head, _)| *head <= time);
         let backlog = match self.moved_to {
             Some((_, moved)) if moved.elapsed() > ROUTER_DELAY => {
-                Backlog::Since(UNIX_EPOCH + Duration::from_secs(time.timestamp().time.into()))
+                Backlog::Since(time.date_time().to_system_time())
             }
             _ => Backlog::Empty(asked),
         };

@@ -140,7 +140,7 @@ impl Reader<'_> {
     pub(super) fn add_truncation(&mut self, name: &TableName) {
         let schema = self.schema(name);
         self.changes.add(&schema, Operation::Truncate);
-        self.state.forgive(name);
+        self.state.clear_caveats(name);
     }
 
     pub(super) fn schema(&mut self, name: &TableName) -> Arc<TableSchema> {

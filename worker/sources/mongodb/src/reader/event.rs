@@ -28,7 +28,7 @@ impl<'a> Event<'a> {
         let mut event = Self {
             token,
             operation: "",
-            wall_time: DateTime::from_millis(i64::from(token.time().timestamp().time) * 1000),
+            wall_time: token.time().date_time(),
             collection: None,
             renamed_to: None,
             transaction: None,
