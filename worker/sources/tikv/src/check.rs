@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use tailrace_core::{Finding, Result, TableName, TableSelection};
 use tailrace_source_tidb::Tso;
-use tailrace_spill::{Disk, Entry, Queue};
+use tailrace_spill::{Disk, Queue};
 use tailrace_tidb_codec::TableInfo;
 use tokio::time::timeout;
 
@@ -77,7 +77,7 @@ async fn start(cluster: &Cluster, after: Tso, now: Tso) -> Finding {
 }
 
 fn scratch(settings: &TikvSettings) -> Result<String> {
-    Queue::new(Disk::new(settings.scratch.clone()), 0).push(Entry::new(&[], &[]))?;
+    Disk::new(settings.scratch.clone()).check()?;
     Ok(format!("{} takes what does not fit in memory", settings.scratch.display()))
 }
 
