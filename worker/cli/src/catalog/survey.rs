@@ -69,37 +69,28 @@ async fn placement_drivers(
         (&catalog.spec.cluster, format!("TidbCatalog {}'s spec.cluster", catalog.name_any()));
     let mut members = addresses(&format!("{field}.pdEndpoints"), &access.pd_endpoints)?;
     if members.is_empty() {
-        let (advertised, discovery) = (cluster.placement_drivers().await?, discovery(catalog));
-        members.extend(advertised.into_iter().filter_map(|address| discovery.resolve(address)));
+        members = cluster.placement_drivers(&discovery(catalog)).await?;
     }
     let client = access
         .tls
         .as_ref()
         .map(|settings| Client::new(&tls(secrets, settings)?, &format!("{field}.tls")))
         .transpose()?;
-    let reach = async |address: &Address| {
-        let socket = TcpStream::connect((address.host.as_str(), address.port))
-            .await
-            .map_err(|error| error.to_string())?;
-        match &client {
-            Some(client) => client
-                .connector
-                .connect(&address.host, socket)
-                .await
-                .map(drop)
-                .map_err(|error| error.to_string()),
-            None => Ok(()),
-        }
-    };
     let probe = async |address: &Address| {
-        member(
-            address,
-            timeout(PD_LIMIT, reach(address))
-                .await
-                .unwrap_or_else(|_| Err("it does not answer".into())),
-        )
+        let reached = timeout(PD_LIMIT, reach(address, client.as_ref())).await;
+        member(address, reached.unwrap_or_else(|_| Err("it does not answer".into())))
     };
     Ok(join_all(members.iter().map(probe)).await)
+}
+
+/// Connects, through TLS if there is a `client`, and asks nothing.
+async fn reach(Address { host, port }: &Address, client: Option<&Client>) -> Result<(), String> {
+    let socket =
+        TcpStream::connect((host.as_str(), *port)).await.map_err(|error| error.to_string())?;
+    if let Some(client) = client {
+        client.connector.connect(host, socket).await.map_err(|error| error.to_string())?;
+    }
+    Ok(())
 }
 
 fn member(address: &Address, outcome: Result<(), String>) -> Member {

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use tailrace_core::{Error, Reason, Result, TableName, TableSelection};
-use tailrace_mysql_client::{Address, Exchange, Failure, Lease, Pool, code, grant};
+use tailrace_mysql_client::{Address, Discovery, Exchange, Failure, Lease, Pool, code, grant};
 use tailrace_mysql_family::{
     Dialect, Flavor, Scope, TableDefinition, Version, hex_literal, quote_table,
 };
@@ -132,13 +132,17 @@ impl Catalog {
         Ok(tso)
     }
 
-    /// The addresses that PD's members advertise. Empty where the user may not see them, or the
-    /// service hides them.
-    pub async fn placement_drivers(&self) -> Result<Vec<Address>> {
+    /// Where to reach the members of PD that TiDB names. Empty where the user may not see them, or
+    /// the service hides them.
+    pub async fn placement_drivers(&self, discovery: &Discovery) -> Result<Vec<Address>> {
         let query = "SELECT INSTANCE FROM information_schema.CLUSTER_INFO WHERE TYPE = 'pd' ORDER BY INSTANCE LIMIT 16";
         let hidden = [code::PRIVILEGE_NEEDED, code::TABLE_DENIED, code::NO_SUCH_TABLE];
         let rows = self.ask(query, &hidden).await?.map(texts).unwrap_or_default();
-        Ok(rows.concat().iter().filter_map(|address| address.parse().ok()).collect())
+        Ok(rows
+            .concat()
+            .iter()
+            .filter_map(|address| discovery.resolve(address.parse().ok()?))
+            .collect())
     }
 
     /// The databases that the user can see, but for TiDB's own, each with its number of tables.

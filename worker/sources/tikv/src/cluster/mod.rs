@@ -145,10 +145,11 @@ impl Cluster {
 
 async fn pd_members(access: &Access) -> Result<Vec<Address>> {
     let mut members = access.pd.clone();
-    if let (true, Some(pool)) = (members.is_empty(), &access.sql) {
-        let advertised = Catalog::new(pool.clone()).placement_drivers().await?;
+    if members.is_empty()
+        && let Some(pool) = &access.sql
+    {
+        members = Catalog::new(pool.clone()).placement_drivers(&access.discovery).await?;
         pool.close_idle().await;
-        members.extend(advertised.into_iter().filter_map(|it| access.discovery.resolve(it)));
     }
     if members.is_empty() {
         return Err(Error::new(Reason::SourceMisconfigured, "TiDB does not say where its PD is")
