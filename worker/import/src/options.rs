@@ -2,7 +2,7 @@
 
 use std::{cell::RefCell, collections::BTreeSet};
 
-use tailrace_input::{Problem, did_you_mean};
+use tailrace_input::{Problem, did_you_mean, slips_between};
 
 use crate::{
     Result,
@@ -83,12 +83,9 @@ pub(crate) fn misspelling<'a>(
     setting: &Setting,
     known: impl IntoIterator<Item = &'a str>,
 ) -> Option<Problem> {
-    let written = setting.name.to_lowercase().replace(['_', '-'], ".");
-    let is_near = |name: &&str| {
-        let name = name.to_lowercase().replace(['_', '-'], ".");
-        name.len().abs_diff(written.len()) <= MOST_SLIPS
-            && strsim::osa_distance(&written, &name) <= MOST_SLIPS
-    };
+    let folded = |name: &str| name.to_lowercase().replace(['_', '-'], ".");
+    let written = folded(&setting.name);
+    let is_near = |name: &&str| slips_between(&written, &folded(name), MOST_SLIPS).is_some();
     let meant = did_you_mean(&setting.name, known.into_iter().filter(is_near))?;
     Some(setting.problem(format!("there is no such option; did you mean {meant}?")))
 }

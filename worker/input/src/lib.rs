@@ -15,7 +15,7 @@ mod tree;
 
 pub use document::Document;
 pub use problem::{Problem, Problems};
-pub use suggest::did_you_mean;
+pub use suggest::{did_you_mean, slips_between};
 pub use text::Input;
 
 /// The most bytes in a file: more than an API server would take, and little enough to refuse a

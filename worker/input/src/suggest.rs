@@ -12,6 +12,13 @@ pub fn did_you_mean<'a>(
     ranked.min_by_key(|(gap, _)| *gap).map(|(_, word)| word)
 }
 
+/// How many letters are added, left out, changed or swapped between two words, if at most `most`.
+pub fn slips_between(one: &str, other: &str, most: usize) -> Option<usize> {
+    // The lengths rule most words out, and slips take long to count in a long text.
+    let may_be_near = one.len().abs_diff(other.len()) <= most;
+    may_be_near.then(|| strsim::osa_distance(one, other)).filter(|slips| *slips <= most)
+}
+
 /// In order of likelihood.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Gap {
@@ -23,10 +30,8 @@ fn gap(written: &str, known: &str) -> Option<Gap> {
     let (short, long) =
         if written.len() < known.len() { (written, known) } else { (known, written) };
     let (allowed, ending) = ((long.len() / 3).max(1), long.len() - short.len());
-    // There are at least as many slips as `ending`, and they take long to count in a long text.
-    let slips = (ending <= allowed).then(|| strsim::osa_distance(short, long));
-    match slips {
-        Some(slips) if slips <= allowed && slips < short.len() => Some(Gap::Slips(slips)),
+    match slips_between(short, long, allowed) {
+        Some(slips) if slips < short.len() => Some(Gap::Slips(slips)),
         _ => (short.len() >= 4 && long.starts_with(short)).then_some(Gap::Ending(ending)),
     }
 }
