@@ -17,7 +17,7 @@ use crate::{
     types::{Type, integer_range},
 };
 
-pub(crate) fn same_name(one: &str, other: &str) -> bool {
+fn same_name(one: &str, other: &str) -> bool {
     let folded = char::to_lowercase;
     one.chars().flat_map(folded).eq(other.chars().flat_map(folded))
 }

@@ -32,8 +32,8 @@ pub(crate) type Wide = I1024;
 
 /// Units, and how many of their digits come after the point.
 ///
-/// As in MySQL, a step may carry more digits after the point than its type shows, so that
-/// `1 / 3 * 3` is `1.0000`. They are rounded away when the number is delivered or becomes text.
+/// As in MySQL, a product may carry more digits after the point than its type shows. They are
+/// rounded away when the number is delivered or becomes text.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Decimal<'a> {
     Narrow(i128, u8),
