@@ -43,7 +43,7 @@ pub struct Copying<'a> {
     pub emptied: &'a BTreeSet<TableName>,
 }
 
-struct Copy<'a> {
+struct Copier<'a> {
     settings: &'a TidbSettings,
     catalog: Catalog,
     outlet: Outlet,
@@ -94,7 +94,7 @@ pub async fn copy(settings: &TidbSettings, outlet: Outlet, copying: Copying<'_>)
         rows_estimated: tables.iter().map(|table| table.rows_estimated).sum(),
     };
     tracing::info!("tables to read as of TSO {tso}: {}", waiting.len());
-    Copy { settings, catalog, outlet, whole, emptied, waiting, open: Vec::new(), tickets: 0 }
+    Copier { settings, catalog, outlet, whole, emptied, waiting, open: Vec::new(), tickets: 0 }
         .run()
         .await
 }
@@ -128,7 +128,7 @@ async fn finished_long_ago(
     Ok(())
 }
 
-impl Copy<'_> {
+impl Copier<'_> {
     async fn run(mut self) -> Result<()> {
         self.send(Batch::default(), None).await;
         let (output, mut input) = mpsc::channel(1);
