@@ -89,11 +89,11 @@ pub(crate) fn warnings(
     let unmatched = patterns.filter(|it| !tables.keys().any(|name| it.matches(name))).map(|it| {
         format!("{:?} matches no table yet. Check its spelling and its case.", it.wildcards())
     });
-    let partial = tables.iter().filter_map(|(name, table)| virtual_columns(name, table));
+    let partial = tables.iter().filter_map(|(name, table)| virtual_columns_warning(name, table));
     unmatched.chain(partial).map(|warning| Finding::warning("tables", warning)).collect()
 }
 
-pub(crate) fn virtual_columns(name: &TableName, table: &TableInfo) -> Option<String> {
+pub(crate) fn virtual_columns_warning(name: &TableName, table: &TableInfo) -> Option<String> {
     let columns = Some(table.virtual_columns()).filter(|columns| !columns.is_empty())?;
     Some(format!(
         "TiKV does not store the virtual columns {columns:?} of {name}, so they are not delivered. \

@@ -4,6 +4,10 @@ use tailrace_source_tidb::Tso;
 use tailrace_spill::Entry;
 use tailrace_tidb_codec::PhysicalId;
 
+/// In an entry's key, the commit and the start take eight bytes each, and one more follows each.
+const START_AT: usize = 9;
+const KEY_AT: usize = 18;
+
 /// A row's value before and after a write. No row's value is empty, so that means no row.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Values<'a> {
@@ -29,7 +33,7 @@ impl<'a> Values<'a> {
 
     /// From what follows the header.
     pub(crate) fn read(bytes: &'a [u8]) -> Self {
-        let (old, new) = bytes[8..].split_at(number(bytes) as usize);
+        let (old, new) = bytes[8..].split_at(leading_number(bytes) as usize);
         Self { old, new }
     }
 }
@@ -53,8 +57,8 @@ impl<'a> Write<'a> {
         let place = entry.key();
         Self {
             commit: commit_of(place),
-            start: Tso::new(number(&place[9..])),
-            key: &place[18..],
+            start: Tso::new(leading_number(&place[START_AT..])),
+            key: &place[KEY_AT..],
             values: Values::read(entry.value()),
         }
     }
@@ -62,9 +66,9 @@ impl<'a> Write<'a> {
 
 /// The commit of the write whose entry has this key.
 pub(crate) fn commit_of(place: &[u8]) -> Tso {
-    Tso::new(number(place))
+    Tso::new(leading_number(place))
 }
 
-pub(crate) fn number(bytes: &[u8]) -> u64 {
+pub(crate) fn leading_number(bytes: &[u8]) -> u64 {
     u64::from_be_bytes(*bytes.first_chunk().expect("an entry is read as it was written"))
 }

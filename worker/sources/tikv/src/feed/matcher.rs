@@ -10,7 +10,7 @@ use tailrace_core::{Error, Reason, Result};
 use tailrace_source_tidb::Tso;
 use tailrace_spill::{Disk, Entry, Queue};
 
-use crate::write::{Values, Write, number};
+use crate::write::{Values, Write, leading_number};
 
 /// The memory that a join takes beyond what it is given.
 const ASIDE_BYTES: usize = 4 << 20;
@@ -211,7 +211,7 @@ fn unclear(what: String) -> Error {
 
 impl<'a> Lock<'a> {
     fn read(entry: &'a Entry) -> Self {
-        Self { start: Tso::new(number(entry.key())), key: &entry.key()[8..] }
+        Self { start: Tso::new(leading_number(entry.key())), key: &entry.key()[8..] }
     }
 }
 
@@ -230,7 +230,7 @@ impl Note {
 
     fn read(entry: &Entry) -> Self {
         let header = entry.value();
-        match (header[0], number(&header[1..]), number(&header[9..])) {
+        match (header[0], leading_number(&header[1..]), leading_number(&header[9..])) {
             (0, generation, arrival) => Self::Prewrite { generation, arrival },
             (1, ..) => Self::Rollback,
             (_, at, needs) => Self::Commit { at: Tso::new(at), needs_prewrite: needs != 0 },

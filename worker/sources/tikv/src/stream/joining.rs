@@ -33,7 +33,9 @@ impl Stream<'_> {
             )?;
         }
         for (name, definition) in captured {
-            due.get_mut(&LaneId::of(&name)).map(|tables| tables.insert(name, definition));
+            if let Some(tables) = due.get_mut(&LaneId::of(&name)) {
+                tables.insert(name, definition);
+            }
         }
 
         let mut copied = Vec::new();

@@ -10,7 +10,7 @@ use tailrace_tidb_codec::{PhysicalId, RowDecoder, TableInfo};
 
 use super::{Stream, lanes::Stage};
 use crate::{
-    check::virtual_columns,
+    check::virtual_columns_warning,
     cluster::PageSize,
     definitions::decoder,
     feed::Subject,
@@ -82,7 +82,9 @@ impl Stream<'_> {
             left.extend(old.ids.iter().filter(|id| self.routes.remove(id).is_some()));
         }
         for new in changes.iter().filter_map(|(_, new)| new.as_ref()) {
-            virtual_columns(new.name(), &new.definition).inspect(|it| self.warned.warn(it));
+            if let Some(warning) = virtual_columns_warning(new.name(), &new.definition) {
+                self.warned.warn(&warning);
+            }
             self.followed.insert(new.name().clone(), Arc::clone(new));
             for id in &new.ids {
                 if self.routes.insert(*id, Arc::clone(new)).is_none() && !left.remove(id) {
