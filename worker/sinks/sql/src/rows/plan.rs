@@ -52,8 +52,7 @@ impl Plan {
                     format!("{} has just lost the column {:?}", target.name, column.name),
                 )
             })?;
-            let is_assigned = held.is_auto_increment && settings.assigns_auto_increment
-                || held.is_auto_random && settings.assigns_auto_random;
+            let is_assigned = held.is_assigned(settings);
             if is_key && is_assigned && (upserts || settings.deletes == Deletes::Apply) {
                 let cause = format!(
                     "{} is to assign {:?}, so no row could be found again by that key",

@@ -135,9 +135,7 @@ fn select(
     settings: &SqlSettings,
     server: &Server,
 ) -> Option<String> {
-    let is_computed = held.is_generated
-        || held.is_auto_increment && settings.assigns_auto_increment
-        || held.is_auto_random && settings.assigns_auto_random;
+    let is_computed = held.is_generated || held.is_assigned(settings);
     let kind = held.kind.as_ref().filter(|kind| !is_computed && accepts(kind, source.kind))?;
     let name = quote_identifier(&held.name);
     match kind {

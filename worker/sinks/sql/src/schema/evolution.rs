@@ -3,14 +3,13 @@
 //! What to do follows from the table as it is, so a step that is repeated after a crash, or that
 //! two workers take at once, does no harm. No step loses a value or refuses an earlier row.
 
-use serde::{Deserialize, Serialize};
 use tailrace_core::{Error, Reason, Result, TableName, TableSchema};
 use tailrace_mysql_family::{SqlType, quote_identifier, quote_table};
 
 use super::{
     Target, TargetColumn,
-    create::{Use, column_definition, table_definition, type_of},
-    is_same_name,
+    create::{Use, column_definition, table_definition},
+    delivered::{Delivered, DeliveredColumn},
     types::{self, holds, keeps_values},
 };
 use crate::{
@@ -20,44 +19,6 @@ use crate::{
 };
 
 const DUPLICATE_COLUMN: u16 = 1060;
-
-/// The columns that a source table delivers. The ledger has those of its last committed row, which
-/// is how a change in the source is told from a target that was always different.
-#[derive(Serialize, Deserialize, PartialEq)]
-pub(crate) struct Delivered {
-    /// The target.
-    pub(crate) table: String,
-    columns: Vec<DeliveredColumn>,
-}
-
-#[derive(Serialize, Deserialize, PartialEq)]
-struct DeliveredColumn {
-    name: String,
-    kind: SqlType,
-    nullable: bool,
-    key: bool,
-}
-
-impl Delivered {
-    pub(crate) fn new(source: &TableSchema, table: &str, server: &Server) -> Self {
-        let columns = source.columns.iter().enumerate().map(|(index, column)| DeliveredColumn {
-            name: column.name.clone(),
-            kind: type_of(source, index, server),
-            nullable: column.nullable,
-            key: source.key.contains(&index),
-        });
-        Self { table: table.into(), columns: columns.collect() }
-    }
-
-    /// Those outside the key.
-    pub(crate) fn value_names(&self) -> impl Iterator<Item = &str> {
-        self.columns.iter().filter(|column| !column.key).map(|column| &*column.name)
-    }
-
-    fn column(&self, name: &str) -> Option<&DeliveredColumn> {
-        self.columns.iter().find(|column| is_same_name(&column.name, name))
-    }
-}
 
 pub(crate) struct Evolution<'a> {
     source: &'a TableSchema,

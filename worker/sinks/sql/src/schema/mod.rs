@@ -1,6 +1,7 @@
 //! The target's tables.
 
 mod create;
+mod delivered;
 mod evolution;
 mod fitness;
 mod target;
@@ -9,7 +10,8 @@ mod types;
 use tailrace_mysql_family::quote_identifier;
 
 pub(crate) use self::{
-    evolution::{Delivered, Evolution},
+    delivered::Delivered,
+    evolution::Evolution,
     fitness::{check_fit, check_shareable},
     target::{Target, TargetColumn},
     types::{accepts, is_text},

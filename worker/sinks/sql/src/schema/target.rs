@@ -4,7 +4,7 @@ use tailrace_core::{Error, Reason, Result, TableName};
 use tailrace_mysql_family::{SqlType, quote_identifier, quote_table};
 
 use super::{is_same_name, types};
-use crate::connection::Session;
+use crate::{SqlSettings, connection::Session};
 
 pub(crate) struct Target {
     pub(crate) name: TableName,
@@ -26,8 +26,8 @@ pub(crate) struct TargetColumn {
     pub(crate) kind: Option<SqlType>,
     pub(crate) nullable: bool,
     pub(crate) is_generated: bool,
-    pub(crate) is_auto_increment: bool,
-    pub(crate) is_auto_random: bool,
+    is_auto_increment: bool,
+    is_auto_random: bool,
     has_default: bool,
     /// What follows the type in the table's definition, all of which a MODIFY must repeat.
     attributes: Option<String>,
@@ -130,6 +130,12 @@ impl TargetColumn {
             has_default: !default.is_empty() || before_comment.contains(" DEFAULT "),
             attributes: attributes.map(String::from),
         })
+    }
+
+    /// Whether the target is to number its rows here, whatever the source gives.
+    pub(crate) fn is_assigned(&self, settings: &SqlSettings) -> bool {
+        self.is_auto_increment && settings.assigns_auto_increment
+            || self.is_auto_random && settings.assigns_auto_random
     }
 
     /// Whether an INSERT that leaves it out fails.
