@@ -9,7 +9,10 @@ use std::{
 use tailrace_checkpoint::LockedDirectory;
 use tailrace_core::{Checkpoint, Result};
 
-use crate::tree::{LEDGER_DIRECTORY, Ledger, finished_files};
+use crate::{
+    ledger::{LEDGER_DIRECTORY, Ledger},
+    tree::finished_files,
+};
 
 pub(crate) struct CommittedFile {
     /// Where it is once it is finished.

@@ -3,6 +3,7 @@
 mod check;
 mod committed;
 mod holdings;
+mod ledger;
 mod lines;
 mod sink;
 mod stdout;

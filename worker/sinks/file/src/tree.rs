@@ -1,4 +1,4 @@
-//! The sink's directory, and the ledger that says which of its bytes are committed.
+//! The sink's directory, as its one writer sees it.
 //!
 //! Lines are appended to a hidden file. A commit syncs it, and then replaces the ledger, which
 //! holds the checkpoint and each hidden file's length. A file gets its final name only when all
@@ -9,51 +9,15 @@ use std::{
     fs::{self, File},
     io::{self, Write},
     path::{Path, PathBuf},
-    time::{Duration, SystemTime},
 };
 
-use serde::{Deserialize, Serialize};
 use tailrace_checkpoint::LockedDirectory;
 use tailrace_core::{Checkpoint, Error, Reason, Result, fault};
 
-use crate::FileSettings;
-
-pub(crate) const LEDGER_DIRECTORY: &str = ".tailrace";
-
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Ledger {
-    pub(crate) checkpoint: Option<Checkpoint>,
-    /// By the name of the table's directory.
-    pub(crate) tables: BTreeMap<String, Tail>,
-}
-
-/// A table's unfinished file, or its next one while `length` is zero.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Tail {
-    pub(crate) number: u64,
-    pub(crate) length: u64,
-    zstd: bool,
-    /// Seconds since the Unix epoch.
-    begun: u64,
-}
-
-impl Tail {
-    pub(crate) fn name(&self) -> String {
-        format!("{:010}.jsonl{}", self.number, if self.zstd { ".zst" } else { "" })
-    }
-
-    pub(crate) fn hidden_path(&self, directory: &Path) -> PathBuf {
-        directory.join(format!(".{}", self.name()))
-    }
-
-    fn age(&self) -> Duration {
-        now().saturating_sub(Duration::from_secs(self.begun))
-    }
-}
-
-fn now() -> Duration {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
-}
+use crate::{
+    FileSettings,
+    ledger::{LEDGER_DIRECTORY, Ledger, Tail},
+};
 
 pub(crate) struct Tree {
     settings: FileSettings,
@@ -98,15 +62,14 @@ impl Tree {
         let tail = match self.ledger.tables.get_mut(&table) {
             Some(tail) => tail,
             None => {
-                let tail =
-                    Tail { number: next_number(&directory)?, length: 0, zstd: false, begun: 0 };
+                let tail = Tail::empty(next_number(&directory)?);
                 self.ledger.tables.entry(table.clone()).or_insert(tail)
             }
         };
         let fresh = tail.length == 0;
         if fresh {
             LockedDirectory::create(&directory)?;
-            (tail.zstd, tail.begun) = (self.settings.zstd, now().as_secs());
+            tail.begin(self.settings.zstd);
         }
         let path = tail.hidden_path(&directory);
         let append = || {
@@ -212,6 +175,8 @@ pub(crate) fn finished_files(directory: &Path) -> Result<BTreeMap<u64, PathBuf>>
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use tailrace_core::SourceId;
 
     use super::*;
