@@ -5,8 +5,9 @@ use std::sync::LazyLock;
 use tailrace_core::{DocumentColumn, Row, Value};
 
 use crate::{
+    datum::Datum,
     schema::{Kind, Schema},
-    side::{Datum, Transactions},
+    side::Transactions,
     syntax::Syntax,
 };
 
@@ -15,15 +16,15 @@ static UPDATE: LazyLock<Schema> = LazyLock::new(|| {
     let truncated = [("field", Kind::String.required()), ("size", Kind::Int32.required())];
     let truncated = Schema::record(name("truncatedarray"), truncated).version(1);
     let fields = [
-        ("removedFields", Kind::String.required().array().optional_if(true)),
+        ("removedFields", Kind::String.required().array().optional()),
         ("updatedFields", json()),
-        ("truncatedArrays", truncated.array().optional_if(true)),
+        ("truncatedArrays", truncated.array().optional()),
     ];
-    Schema::record(name("updatedescription"), fields).version(1).optional_if(true)
+    Schema::record(name("updatedescription"), fields).version(1).optional()
 });
 
 fn json() -> Schema {
-    Kind::String.named("io.debezium.data.Json").optional_if(true)
+    Kind::String.named("io.debezium.data.Json").optional()
 }
 
 pub(crate) fn envelope_schema(namespace: &str, source: &Schema) -> Schema {

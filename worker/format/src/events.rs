@@ -20,7 +20,7 @@ type Key = Option<Range<usize>>;
 type Header = Option<(&'static str, Range<usize>)>;
 
 pub(crate) fn envelope_schema(namespace: &str, row: Schema, source: &Schema) -> Schema {
-    let row = row.optional_if(true);
+    let row = row.optional();
     let fields = [
         ("before", row.clone()),
         ("after", row),

@@ -7,6 +7,7 @@
 //! - `syntax` is all that differs between a JSON and an Avro payload, and `framing` is what goes
 //!   around one.
 
+mod datum;
 mod documents;
 mod encoder;
 mod events;

@@ -108,7 +108,7 @@ impl Mapping {
             },
             Meaning::Array(element) => {
                 let (form, schema) = self.form(element);
-                (form, schema.optional_if(true).array())
+                (form, schema.optional().array())
             }
         }
     }
@@ -200,6 +200,6 @@ fn geometry(point: bool) -> Schema {
     } else {
         let fields = [("wkb", Kind::Bytes.required()), srid, ("extensions", Kind::Map.optional())];
         let record = Schema::record("io.debezium.data.geometry.Geometry", fields);
-        record.version(2).doc("Geometry").optional_if(true)
+        record.version(2).doc("Geometry").optional()
     }
 }

@@ -64,7 +64,7 @@ impl SourceLayout {
     pub(crate) fn new(origin: &OriginLayout, prefix: &str, mapping: Mapping) -> Self {
         let text = |text: &str| Content::Text(text.into());
         let time = |unit| Content::Gap(Gap::Time(unit));
-        let snapshot = labelled("io.debezium.data.Enum", &SNAPSHOT).optional_if(true);
+        let snapshot = labelled("io.debezium.data.Enum", &SNAPSHOT).optional();
         let database = if origin.names_database { Content::Database } else { text("") };
         let mut fields = vec![
             ("version", Kind::String.required(), text(env!("CARGO_PKG_VERSION"))),

@@ -51,7 +51,7 @@ impl Kind {
     }
 
     pub(crate) fn optional(self) -> Schema {
-        self.required().optional_if(true)
+        self.required().optional()
     }
 
     /// The first version of a logical type.
@@ -76,6 +76,10 @@ impl Schema {
 
     pub(crate) fn array(self) -> Self {
         Kind::Array(Box::new(self)).required()
+    }
+
+    pub(crate) fn optional(self) -> Self {
+        self.optional_if(true)
     }
 
     pub(crate) fn optional_if(self, optional: bool) -> Self {

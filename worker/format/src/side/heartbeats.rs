@@ -4,9 +4,10 @@ use std::time::SystemTime;
 
 use tailrace_core::{Records, Result, SideTopic};
 
-use super::{Datum, Topic};
+use super::Topic;
 use crate::{
     Encoding,
+    datum::Datum,
     schema::{Kind, Schema},
     syntax::Syntax,
 };

@@ -7,9 +7,10 @@ use tailrace_core::{
     TableSchema, Value,
 };
 
-use super::{Datum, Topic};
+use super::Topic;
 use crate::{
     Encoding, Settings,
+    datum::Datum,
     schema::{Kind, Schema},
     source_block::{SourceBlock, SourceLayout},
     syntax::Syntax,
@@ -68,7 +69,7 @@ impl SchemaChanges {
 }
 
 fn table_change_schema() -> Schema {
-    let strings = || Kind::String.required().array().optional_if(true);
+    let strings = || Kind::String.required().array().optional();
     let column = [
         ("name", Kind::String.required()),
         ("jdbcType", Kind::Int32.required()),
@@ -99,7 +100,7 @@ fn table_change_schema() -> Schema {
     let change = [
         ("type", Kind::String.required()),
         ("id", Kind::String.required()),
-        ("table", table.optional_if(true)),
+        ("table", table.optional()),
     ];
     Schema::record("io.debezium.connector.schema.Change", change).version(1)
 }

@@ -4,9 +4,10 @@ use std::{collections::BTreeMap, sync::Arc, time::SystemTime};
 
 use tailrace_core::{Origin, Records, Result, SideTopic};
 
-use super::{Datum, Topic};
+use super::Topic;
 use crate::{
     Encoding,
+    datum::Datum,
     schema::{Kind, Schema},
     syntax::Syntax,
 };
@@ -33,7 +34,7 @@ impl Transactions {
             ("total_order", Kind::Int64.required()),
             ("data_collection_order", Kind::Int64.required()),
         ];
-        Schema::record("event.block", fields).version(1).optional_if(true)
+        Schema::record("event.block", fields).version(1).optional()
     }
 
     pub(crate) fn is_ready_for(&self, origin: &Origin<'_>) -> bool {
@@ -44,12 +45,12 @@ impl Transactions {
         let id = ("id", Kind::String.required());
         let count =
             [("data_collection", Kind::String.required()), ("event_count", Kind::Int64.required())];
-        let counts = Schema::record("event.collection", count).version(1).optional_if(true).array();
+        let counts = Schema::record("event.collection", count).version(1).optional().array();
         let fields = [
             ("status", Kind::String.required()),
             id.clone(),
             ("event_count", Kind::Int64.optional()),
-            ("data_collections", counts.optional_if(true)),
+            ("data_collections", counts.optional()),
             ("ts_ms", Kind::Int64.required()),
         ];
         let name = |part| format!("io.debezium.connector.common.TransactionMetadata{part}");
