@@ -12,6 +12,8 @@ use crate::{
 /// Names under `.invalid` never resolve, so a placeholder that is overlooked reaches no server.
 pub(crate) const UNKNOWN_HOST: &str = "change-me.invalid";
 pub(crate) const UNKNOWN_NAME: &str = "CHANGE_ME";
+/// For a slot, whose name may have no capitals, and its publication.
+pub(crate) const UNKNOWN_SLOT: &str = "change_me";
 const LONGEST_NAME: usize = 45;
 const MOST_OF_A_KIND: usize = 200;
 

@@ -49,8 +49,8 @@ impl<'a> Producer<'a> {
 
     fn records(&self, draft: &mut Draft) -> Result<()> {
         if let Some(codec) = self.get("compression.type") {
-            let codecs = ["None", "Gzip", "Snappy", "Lz4", "Zstd"].map(|name| (name, name));
-            draft.map(codec, "sink.kafka.compression", codec.choice(&codecs)?);
+            let codecs = ["None", "Gzip", "Snappy", "Lz4", "Zstd"];
+            draft.map(codec, "sink.kafka.compression", codec.one_of(&codecs)?);
         }
         if let Some(size) = self.get("max.request.size") {
             let kibibytes = size.number::<u64>()?.div_ceil(1 << 10).clamp(1, 64 << 10);

@@ -104,6 +104,11 @@ impl Setting {
         Err(self.must_be(&format!("one of {}{guess}", words.join(", "))))
     }
 
+    /// The one of `words` that it is, in that word's own case.
+    pub(crate) fn one_of<'w>(&self, words: &[&'w str]) -> Result<&'w str> {
+        self.choice(&Vec::from_iter(words.iter().map(|word| (*word, *word))))
+    }
+
     pub(crate) fn must_be(&self, what: &str) -> Problem {
         self.problem(match self.is_reference() {
             true => format!("write the value in place of the ${{…}} reference. It must be {what}"),

@@ -138,21 +138,15 @@ fn unsigned_bigints(options: &Options, draft: &mut Draft) -> Result<()> {
     let has_schema = draft.get("format.includeSchema") == true;
     let is_bytes =
         draft.get("format.type") == "Avro" || has_schema && draft.get("format.decimals") == "Bytes";
-    let difference = match mode.choice(&["long", "precise", "string"].map(|word| (word, word)))? {
+    match mode.one_of(&["long", "precise", "string"])? {
         "long" if is_bytes || has_schema => {
-            "a BIGINT UNSIGNED is a Decimal, in keys too. If you have one, select CAST(id AS SIGNED) AS id, and name it in key"
+            draft.differs(&mode, "a BIGINT UNSIGNED is a Decimal, in keys too. If you have one, select CAST(id AS SIGNED) AS id, and name it in key")
         }
-        "precise" if !is_bytes => "a BIGINT UNSIGNED is a number, not base64",
+        "precise" if !is_bytes => draft.differs(&mode, "a BIGINT UNSIGNED is a number, not base64"),
         "string" => {
-            "a BIGINT UNSIGNED is not a string. If you have one, select CAST(id AS CHAR) AS id, and name it in key"
+            draft.differs(&mode, "a BIGINT UNSIGNED is not a string. If you have one, select CAST(id AS CHAR) AS id, and name it in key")
         }
-        _ => "",
-    };
-    match difference {
-        "" => {
-            draft.needless(&mode, "a BIGINT UNSIGNED is written in the same way, and never wraps")
-        }
-        how => draft.differs(&mode, how),
+        _ => draft.needless(&mode, "a BIGINT UNSIGNED is written in the same way, and never wraps"),
     }
     Ok(())
 }

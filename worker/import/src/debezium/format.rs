@@ -42,8 +42,7 @@ fn events(options: &Options, database: Database, draft: &mut Draft) -> Result<()
     let skipped = options.or("skipped.operations", "t");
     let mut truncates = true;
     for operation in skipped.list() {
-        let words = ["none", "t", "c", "u", "d", "r"].map(|word| (word, word));
-        match skipped.part(operation).choice(&words)? {
+        match skipped.part(operation).one_of(&["none", "t", "c", "u", "d", "r"])? {
             "none" => {}
             "t" => truncates = false,
             _ => draft.breaks(&skipped, "every insert, update and delete is delivered"),

@@ -1,7 +1,11 @@
 //! The PostgreSQL connector's server, slot and publication.
 
 use super::mysql::PLAIN_TEXT;
-use crate::{Result, draft::Draft, draft::UNKNOWN_NAME, options::Options};
+use crate::{
+    Result,
+    draft::{Draft, UNKNOWN_NAME, UNKNOWN_SLOT},
+    options::Options,
+};
 
 const FIELD: &str = "source.postgres";
 
@@ -56,8 +60,8 @@ fn slot(options: &Options, draft: &mut Draft) -> Result<()> {
         return Ok(());
     }
     draft.needless(&plugin, "the pipeline always reads through pgoutput");
-    draft.copy(&slot, "source.postgres.slot", "change_me");
-    draft.copy(&publication, "source.postgres.publication", "change_me");
+    draft.copy(&slot, "source.postgres.slot", UNKNOWN_SLOT);
+    draft.copy(&publication, "source.postgres.publication", UNKNOWN_SLOT);
     let modes =
         [("all_tables", false), ("disabled", false), ("filtered", true), ("no_tables", false)];
     match creation.choice(&modes)? {

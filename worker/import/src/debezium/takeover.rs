@@ -10,6 +10,7 @@ use crate::{
     setting::{Place, Setting},
 };
 
+/// The text of `start.position`, or what is wrong with the offset, as the end of a sentence.
 type Position = std::result::Result<String, String>;
 
 pub(crate) fn take_over(connector: &Connector, offsets: &Offsets, draft: &mut Draft) -> Result<()> {

@@ -7,23 +7,10 @@ use super::{
 use crate::{Result, setting::Place};
 
 /// Each of these begins what takes more than a row to compute.
-const BEYOND_A_ROW: [&str; 15] = [
-    "JOIN",
-    "LEFT",
-    "RIGHT",
-    "FULL",
-    "INNER",
-    "CROSS",
-    "GROUP",
-    "HAVING",
-    "WINDOW",
-    "ORDER",
-    "LIMIT",
-    "UNION",
-    "EXCEPT",
-    "INTERSECT",
-    "FOR",
-];
+const JOINS: [&str; 6] = ["JOIN", "LEFT", "RIGHT", "FULL", "INNER", "CROSS"];
+/// So does each of these, which may also follow a WHERE.
+const CLAUSES: [&str; 9] =
+    ["GROUP", "HAVING", "WINDOW", "ORDER", "LIMIT", "UNION", "EXCEPT", "INTERSECT", "FOR"];
 
 pub(super) struct Query {
     pub(super) place: Place,
@@ -82,17 +69,15 @@ impl Query {
         }
         let source = table(cursor)?;
         let is_alias = |token: &Token| {
-            token.is_name() && !BEYOND_A_ROW.iter().chain(&["WHERE"]).any(|it| token.is(it))
+            token.is_name()
+                && !JOINS.iter().chain(&CLAUSES).chain(&["WHERE"]).any(|it| token.is(it))
         };
         if cursor.eat("AS") || cursor.rest.first().is_some_and(is_alias) {
             cursor.name()?;
         }
         // LEFT and RIGHT are functions too, and no join follows a WHERE.
-        let filter = if cursor.eat("WHERE") {
-            cursor.until(&BEYOND_A_ROW[6..]).rest.to_vec()
-        } else {
-            Vec::new()
-        };
+        let filter =
+            if cursor.eat("WHERE") { cursor.until(&CLAUSES).rest.to_vec() } else { Vec::new() };
         match cursor.rest.is_empty() {
             true => Ok(Self { place, source, sink, targets, items, filter }),
             false => Err(beyond(cursor)),

@@ -23,8 +23,9 @@ pub(super) struct Script {
     pub(super) queries: Vec<Query>,
     /// Of the job, from SET.
     pub(super) settings: Vec<Setting>,
-    /// The catalog and the database that USE has chosen.
-    current: [String; 2],
+    /// What USE has chosen.
+    current_catalog: String,
+    current_database: String,
 }
 
 impl Script {
@@ -46,10 +47,11 @@ impl Script {
         } else if cursor.eat("CREATE") {
             self.create(cursor)?;
         } else if cursor.eat("USE CATALOG") {
-            self.current[0] = cursor.name()?;
+            self.current_catalog = cursor.name()?;
         } else if cursor.eat("USE") {
             let path = cursor.path()?.into_iter().rev();
-            self.current.iter_mut().rev().zip(path).for_each(|(part, name)| *part = name);
+            let parts = [&mut self.current_database, &mut self.current_catalog];
+            parts.into_iter().zip(path).for_each(|(part, name)| *part = name);
         } else if cursor.eat("SET") {
             // Before Flink 1.13, neither side had quotes.
             let place = cursor.place();
@@ -93,8 +95,8 @@ impl Script {
         let name = path.pop().unwrap_or_default();
         let declared = self.tables.iter().rfind(|table| table.name == name);
         let is_bare = path.is_empty();
-        let database = path.pop().unwrap_or_else(|| self.current[1].clone());
-        let catalog = path.pop().unwrap_or_else(|| self.current[0].clone());
+        let database = path.pop().unwrap_or_else(|| self.current_database.clone());
+        let catalog = path.pop().unwrap_or_else(|| self.current_catalog.clone());
         let catalog = self.catalogs.iter().find(|it| it.name == catalog && !database.is_empty());
         let mut table = match (declared, catalog) {
             (Some(table), catalog) if is_bare || catalog.is_none() => table.clone(),

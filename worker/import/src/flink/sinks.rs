@@ -24,7 +24,7 @@ pub(super) fn map(
 ) -> Result<Wants> {
     let (options, mut wants) = (&table.options, Wants::default());
     let connector = options.or("connector", table.connector());
-    let known = connector.choice(&SINKS.map(|name| (name, name)));
+    let known = connector.one_of(&SINKS);
     let mut route = match known {
         Ok("kafka" | "upsert-kafka") => json!({"topic": kafka(table, request, &mut wants, draft)?}),
         Ok("jdbc" | "tidb") if draft.get("source.mongodb").is_object() => {

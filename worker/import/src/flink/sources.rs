@@ -4,7 +4,7 @@ use super::{jdbc, shape::Rule, start, table::Table, tidb};
 use crate::{
     Result,
     debezium::VitessStream,
-    draft::{Draft, UNKNOWN_NAME},
+    draft::{Draft, UNKNOWN_NAME, UNKNOWN_SLOT},
     mongodb_uri,
     options::Options,
     pattern::Pattern,
@@ -117,8 +117,8 @@ fn postgres(options: &Options, owns_slot: bool, draft: &mut Draft) -> Result<()>
     let publication = options.or("debezium.publication.name", "dbz_publication");
     match options.any(&["slot.name", "debezium.slot.name"]) {
         Some(slot) if is_pgoutput && owns_slot => {
-            draft.copy(slot, "source.postgres.slot", "change_me");
-            draft.copy(&publication, "source.postgres.publication", "change_me");
+            draft.copy(slot, "source.postgres.slot", UNKNOWN_SLOT);
+            draft.copy(&publication, "source.postgres.publication", UNKNOWN_SLOT);
         }
         _ if owns_slot => {
             draft.report.add_task("Drop Flink's slot, which would keep the log for ever.".into())

@@ -6,7 +6,7 @@ use crate::{Result, options::Options};
 #[derive(Clone, Default)]
 pub(super) struct Table {
     pub(super) name: String,
-    /// None for a table of a catalog, whose columns only the database knows.
+    /// Empty for a table of a catalog, whose columns only the database knows.
     pub(super) columns: Vec<Column>,
     pub(super) key: Vec<String>,
     pub(super) options: Options,

@@ -60,12 +60,11 @@ pub(super) fn catalog(options: &Options, connector: &str, draft: &mut Draft) -> 
     draft.map(setting, "discovery.enabled", url.scheme == "jdbc:tidb");
     jdbc::login((setting, &url), options, ["tidb.username", "tidb.password"], "", draft)?;
 
-    for (name, field) in [
-        ("tidb.maximum.pool.size", "pool.maxConnections"),
-        ("tidb.minimum.idle.size", "pool.maxIdle"),
+    for (name, field, least) in [
+        ("tidb.maximum.pool.size", "pool.maxConnections", 2),
+        ("tidb.minimum.idle.size", "pool.maxIdle", 1),
     ] {
         if let Some(size) = options.get(name) {
-            let least = if field == "pool.maxIdle" { 1 } else { 2 };
             draft.map(size, field, size.number::<u32>()?.clamp(least, 256));
         }
     }
