@@ -76,12 +76,13 @@ fn a_transaction_larger_than_the_workers_memory_passes_through() {
 }
 
 #[test]
-fn create_table_select_is_committed_with_its_rows() {
+fn create_table_select_is_reported_and_committed_with_its_rows() {
     let bed = Bed::shared();
     let (original, kafka) = (bed.table(NOTES), bed.kafka());
     let copy = Table { keyspace: bed.commerce(), name: tailrace_tests::unique("t") };
     original.insert_many(5000, 1000);
     let mut pipeline = Pipeline::of(&copy);
+    pipeline.set("spec.format.schemaChangeEvents", true);
     pipeline.to_kafka(&kafka.address).set("spec.checkpoint.interval", "1ms").catch_up();
 
     original.keyspace.administer(&format!(
@@ -92,4 +93,7 @@ fn create_table_select_is_committed_with_its_rows() {
     pipeline.catch_up();
 
     assert_eq!(count_rows(&kafka, &pipeline.topic(&copy)), 5000);
+    let statements = kafka.read(pipeline.name());
+    let creations = statements.iter().filter(|it| it.value["ddl"].to_string().contains(&copy.name));
+    assert_eq!(creations.count(), 1, "it ran on one shard");
 }

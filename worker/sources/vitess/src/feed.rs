@@ -144,13 +144,11 @@ impl Feed {
             }
             Kind::Commit | Kind::Ddl | Kind::Other => {
                 (self.pending_bytes, self.begun) = (0, false);
-                let statement = (kind == Kind::Ddl)
-                    .then(|| String::from_utf8_lossy(&event.statement).into_owned());
-                return Ok(Some(Step::Deliver(Piece {
-                    committed,
-                    statement,
-                    ..mem::take(&mut self.piece)
-                })));
+                if kind == Kind::Ddl {
+                    self.piece.statement =
+                        Some(String::from_utf8_lossy(&event.statement).into_owned());
+                }
+                return Ok(Some(Step::Deliver(Piece { committed, ..mem::take(&mut self.piece) })));
             }
             Kind::Heartbeat
             | Kind::SchemaVersion
