@@ -1,6 +1,6 @@
 //! A document as a row of [`DocumentColumn`](tailrace_core::DocumentColumn)s.
 
-use mongodb::bson::{self, RawBsonRef, RawDocument};
+use mongodb::bson::{self, RawBsonRef, RawDocument, raw::CStr};
 use tailrace_core::{Batch, Error, Reason, Result, RowId, Value};
 
 use crate::json::Style;
@@ -46,7 +46,7 @@ fn push_values(
     let items = |field| update.get_array(field).into_iter().flatten();
     batch.push_text_with(|out| {
         items("removedFields").try_for_each(|path| {
-            out.extend([path?.as_str().unwrap_or_default(), "\0"]);
+            out.extend([terminable(path?.as_str().unwrap_or_default())?, "\0"]);
             bson::error::Result::Ok(())
         })
     })?;
@@ -54,9 +54,32 @@ fn push_values(
         items("truncatedArrays").try_for_each(|array| {
             if let Some(array) = array?.as_document() {
                 let (path, size) = (array.get_str("field")?, array.get_i32("newSize")?);
-                out.extend([path, "\0", itoa::Buffer::new().format(size), "\0"]);
+                out.extend([terminable(path)?, "\0", itoa::Buffer::new().format(size), "\0"]);
             }
             Ok(())
         })
     })
+}
+
+/// A NUL ends each path in a list. No field's name holds one, so a path that does is damaged.
+fn terminable(path: &str) -> bson::error::Result<&str> {
+    <&CStr>::try_from(path).map(CStr::as_str)
+}
+
+#[cfg(test)]
+mod tests {
+    use mongodb::bson::rawdoc;
+
+    use super::*;
+
+    #[test]
+    fn a_path_that_holds_a_nul_is_refused() {
+        for update in [
+            rawdoc! {"updatedFields": {}, "removedFields": ["a\0b"]},
+            rawdoc! {"updatedFields": {}, "truncatedArrays": [{"field": "a\0b", "newSize": 1}]},
+        ] {
+            let pushed = push(&mut Batch::default(), RawBsonRef::Int32(7), None, Some(&update));
+            assert_eq!(pushed.unwrap_err().reason(), Reason::NotUnderstood);
+        }
+    }
 }
