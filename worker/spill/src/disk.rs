@@ -40,9 +40,10 @@ impl Disk {
         Self(Arc::new(Directory { path: directory, latest: Mutex::default() }))
     }
 
-    /// Fails unless a file can be made there.
+    /// Fails unless a file can be written there.
     pub fn check(&self) -> Result<(), Error> {
-        tempfile::tempfile_in(&self.0.path).map(drop).map_err(|error| self.fault(&error))
+        let written = tempfile::tempfile_in(&self.0.path).and_then(|mut file| file.write_all(&[0]));
+        written.map_err(|error| self.fault(&error))
     }
 
     /// Stores what `fill` writes.

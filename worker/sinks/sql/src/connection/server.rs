@@ -81,9 +81,7 @@ fn identify(version: &str) -> (Kind, Version) {
         None if version.contains("MariaDB") => (Kind::MariaDb, version),
         None => (Kind::MySql, version),
     };
-    let mut numbers = numbers.split(|c: char| !c.is_ascii_digit()).map(str::parse);
-    let mut number = || numbers.next().and_then(Result::ok).unwrap_or(0);
-    (kind, Version(number(), number(), number()))
+    (kind, Version::from_name(numbers))
 }
 
 #[cfg(test)]

@@ -37,14 +37,6 @@ impl GtidSet {
             _ => self.insert(&origin, gtid.number..end),
         }
     }
-
-    /// Whether it holds `gtid`.
-    pub fn has(&self, gtid: &Gtid) -> bool {
-        self.intervals.get(&gtid.origin()).is_some_and(|intervals| {
-            let first = intervals.partition_point(|interval| interval.end <= gtid.number);
-            intervals.get(first).is_some_and(|interval| interval.contains(&gtid.number))
-        })
-    }
 }
 
 impl fmt::Display for Gtid {
