@@ -15,17 +15,20 @@ pub struct Sweep {
     unread: Vec<Range<i64>>,
     /// Still compressed, so that memory holds the records of one partition at a time.
     fetched: Vec<Fetched>,
-    has_lost_records: bool,
+    began_late: bool,
+    was_cut_short: bool,
 }
 
 impl Sweep {
     /// Fails with `SourceNotFound` if there is no such topic.
     pub async fn begin(mut consumer: Consumer) -> Result<Self> {
         let unread = vec![0..0; consumer.layout().await?.partitions];
-        let mut sweep = Self { consumer, unread, fetched: Vec::new(), has_lost_records: false };
+        let mut sweep =
+            Self { consumer, unread, fetched: Vec::new(), began_late: false, was_cut_short: false };
         for partition in 0..sweep.unread.len() {
             sweep.rewind(partition).await?;
         }
+        sweep.began_late = sweep.unread.iter().any(|range| range.start > 0);
         Ok(sweep)
     }
 
@@ -36,7 +39,12 @@ impl Sweep {
 
     /// Whether Kafka deleted records before they could be read, by age or by compaction.
     pub fn has_lost_records(&self) -> bool {
-        self.has_lost_records
+        self.began_late || self.was_cut_short
+    }
+
+    /// Whether it did so during this reading, which then went on from the oldest record that is left.
+    pub fn was_cut_short(&self) -> bool {
+        self.was_cut_short
     }
 
     /// Shows `visit` the next committed records of one partition, if there are any yet.
@@ -52,7 +60,7 @@ impl Sweep {
         let Some(fetched) = self.fetched.pop() else { return Ok(()) };
         let partition = fetched.partition;
         if fetched.is_out_of_range() {
-            self.has_lost_records = true;
+            self.was_cut_short = true;
             return self.rewind(partition).await;
         }
         self.unread[partition].start = fetched.read(|message| visit(partition, message))?;
@@ -74,7 +82,6 @@ impl Sweep {
         // Committed records may lie behind a transaction that is open, or is still being ended.
         let end = self.consumer.offset(partition, Seek::Written).await?;
         self.unread[partition] = start..end;
-        self.has_lost_records |= start > 0;
         Ok(())
     }
 }

@@ -67,6 +67,10 @@ async fn read_all(settings: &ConsumerSettings, offsets: &mut Offsets) -> Result<
     };
     while !sweep.is_done() {
         sweep.advance(&mut add).await?;
+        if sweep.was_cut_short() {
+            let cause = format!("{} was cut short while it was read", settings.topic);
+            return Err(Error::new(Reason::SourceUnreachable, cause).remedy("Try again"));
+        }
     }
     Ok(())
 }
