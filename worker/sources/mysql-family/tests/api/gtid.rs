@@ -120,6 +120,8 @@ fn a_set_built_one_transaction_at_a_time_has_just_those() {
         let (mut built, mut text) = (GtidSet::default(), String::new());
         for _ in 0..20 {
             let gtid = Gtid::new(rng.u128(..2), ["", "T"][rng.usize(..2)], rng.u64(1..9)).unwrap();
+            let was_added = text.split(',').any(|added| added == gtid.to_string());
+            assert_eq!(built.contains(&set(&gtid.to_string())), was_added);
             built.add(&gtid);
             text += &format!("{gtid},");
         }
