@@ -34,8 +34,7 @@ fn a_pipeline_that_is_behind_is_waited_for() {
     let (database, mut pipeline) = numbered(5);
     pipeline.to_files().catch_up();
     database.sql("UPDATE t SET n = 1; DELETE FROM t WHERE id = 1");
-    let mut verifier = pipeline.spawn_verify(&["-o", "json", "--wait", "1h"]);
-    verifier.until("it waits", |verifier| verifier.log().contains("looking at those again"));
+    let mut verifier = waiting_verifier(&pipeline);
     database.sql("UPDATE t SET n = 2");
     let _worker = running(&pipeline);
     assert_equal(&report_of(verifier.wait()), 4);
@@ -80,8 +79,7 @@ fn a_table_is_skipped_if_one_that_is_merged_with_it_is_emptied_meanwhile() {
         .set("spec.format.truncateEvents", false)
         .catch_up();
     database.sql("INSERT INTO u VALUES (7, 0, '')");
-    let mut verifier = pipeline.spawn_verify(&["-o", "json", "--wait", "1h"]);
-    verifier.until("it waits", |verifier| verifier.log().contains("looking at those again"));
+    let mut verifier = waiting_verifier(&pipeline);
     database.sql("TRUNCATE u");
     let _worker = running(&pipeline);
     let report = report_of(verifier.wait());

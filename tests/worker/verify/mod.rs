@@ -76,6 +76,14 @@ fn running(pipeline: &Pipeline) -> Worker {
     worker
 }
 
+/// A comparison that has found differences, and waits for the stopped pipeline to deliver them.
+#[track_caller]
+fn waiting_verifier(pipeline: &Pipeline) -> Worker {
+    let mut verifier = pipeline.spawn_verify(&["-o", "json", "--wait", "1h"]);
+    verifier.until("it waits", |verifier| verifier.log().contains("looking at those again"));
+    verifier
+}
+
 /// The report of a comparison, whose exit status must agree with it.
 #[track_caller]
 fn report_of(exit: Exit) -> Value {

@@ -61,8 +61,7 @@ fn a_comparison_that_is_killed_leaves_no_slot_and_none_makes_a_publication() {
         let query = "SELECT count(*) FROM pg_replication_slots WHERE database = current_database()";
         database.sql(query).trim().to_owned()
     };
-    let mut verifier = pipeline.spawn_verify(&["--wait", "1h"]);
-    verifier.until("it waits", |verifier| verifier.log().contains("looking at those again"));
+    let mut verifier = waiting_verifier(&pipeline);
     assert_eq!(slots(), "2");
     verifier.kill();
     eventually("the slot is gone", || slots() == "1");
@@ -80,8 +79,7 @@ fn a_table_that_joins_on_an_old_postgresql_does_not_end_the_comparison() {
     let mut pipeline = database.pipeline();
     pipeline.to_files().set("spec.start.mode", "Snapshot").catch_up();
     database.sql("INSERT INTO t VALUES (1)");
-    let mut verifier = pipeline.spawn_verify(&["-o", "json", "--wait", "1h"]);
-    verifier.until("it waits", |verifier| verifier.log().contains("looking at those again"));
+    let mut verifier = waiting_verifier(&pipeline);
     database.sql("CREATE TABLE joined (id INT PRIMARY KEY); INSERT INTO joined VALUES (1)");
     let _worker = running(&pipeline);
     let report = report_of(verifier.wait());
