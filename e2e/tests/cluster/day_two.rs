@@ -109,10 +109,8 @@ fn a_changed_password_takes_effect_and_nothing_else_about_a_secret_restarts_anyt
         Some(log()).filter(|log| log.matches("changes are flowing").count() < 2).map_or(Ok(()), Err)
     });
     server.sql(&format!("ALTER USER {user} DISCARD OLD PASSWORD"));
-    let threads = format!(
-        "SELECT id FROM information_schema.processlist WHERE user = '{user}' AND command LIKE 'Binlog%' ORDER BY id DESC LIMIT 1"
-    );
-    server.sql(&format!("KILL {}", server.value(&threads)));
+    let (newest, _) = server.log_readers().into_iter().rfind(|(_, name)| *name == user).unwrap();
+    server.sql(&format!("KILL {newest}"));
     database.sql("INSERT INTO t VALUES (2)");
 
     assert_eq!(Table::inserted(&pipeline.printed(2)), [1, 2]);

@@ -1,6 +1,6 @@
 //! One MySQL or MariaDB server, as its administrator sees it.
 
-use std::{fs, path::PathBuf, process::Command, sync::Arc, thread};
+use std::{collections::BTreeMap, fs, path::PathBuf, process::Command, sync::Arc, thread};
 
 use serde_json::json;
 
@@ -208,6 +208,21 @@ impl Server {
         let mut client = self.client();
         client.arg("--unbuffered");
         Session::open(client)
+    }
+
+    /// The user of each connection that reads the log, by its id.
+    #[track_caller]
+    pub fn log_readers(&self) -> BTreeMap<u64, String> {
+        // MySQL 9 cannot give information_schema.PROCESSLIST while any statement holds an emoji.
+        let listed = self.sql("SHOW PROCESSLIST");
+        let readers =
+            listed.lines().filter_map(|line| match line.split('\t').collect::<Vec<_>>()[..] {
+                [id, user, _, _, command, ..] if command.starts_with("Binlog Dump") => {
+                    Some((id.parse().ok()?, user.to_owned()))
+                }
+                _ => None,
+            });
+        readers.collect()
     }
 
     /// Creates a database that no other test uses.

@@ -94,10 +94,9 @@ fn two_pipelines_and_a_replica_read_one_server_undisturbed() {
     Server::each_added(&[], |primary| {
         let (database, replica) = (primary.database_with(TABLE), primary.add_replica());
         replica.await_replication_of(primary);
-        let readers = || {
-            primary.sql("SELECT id FROM information_schema.processlist WHERE command LIKE 'Binlog Dump%' ORDER BY id")
-        };
+        let readers = || Vec::from_iter(primary.log_readers().into_keys());
         let of_the_replica = readers();
+        assert!(!of_the_replica.is_empty());
         // The same manifest twice, as in two namespaces.
         let first = database.pipeline();
         let second = first.clone().lose_state().clone();

@@ -1,8 +1,8 @@
 //! Locks, conflicts, and a target that has lost what it committed.
 
-use std::time::Duration;
+use std::{thread, time::Duration};
 
-use tailrace_tests::{Flavour, Server, Worker, eventually};
+use tailrace_tests::{Flavour, Server, Worker, eventually, unique};
 
 use super::Link;
 
@@ -10,24 +10,42 @@ const TABLE: &str =
     "CREATE TABLE t (id INT PRIMARY KEY, n INT); INSERT INTO t VALUES (1, 0), (2, 0)";
 const ROWS: &str = "SELECT * FROM t";
 
+fn replace_a_paused_worker(server: &Server) {
+    let mut link = Link::to(server, TABLE);
+    link.pipeline.catch_up();
+    link.source.sql("UPDATE t SET n = 1");
+    link.set("flush.maxRows", 1);
+    let mut paused = link.pipeline.spawn_with_fault("after-write:stop:1");
+    paused.until("it paused itself", Worker::is_paused);
+    let lock = "SET innodb_lock_wait_timeout = 1; SELECT * FROM t WHERE id = 1 FOR UPDATE";
+    eventually("it held a row", || link.target.try_sql(lock).is_err());
+
+    let log = link.pipeline.lose_state().catch_up().log;
+    assert!(!log.contains("WARN") && !log.contains("again"), "{log}");
+    link.deliver("UPDATE t SET n = 2");
+    paused.signal("CONT");
+    paused.wait().expect_failure("Replaced");
+    link.assert_same(ROWS);
+}
+
 #[test]
 fn the_locks_of_a_paused_worker_do_not_hold_up_its_successor() {
-    Server::each_version(|server| {
-        let mut link = Link::to(server, TABLE);
-        link.pipeline.catch_up();
-        link.source.sql("UPDATE t SET n = 1");
-        link.set("flush.maxRows", 1);
-        let mut paused = link.pipeline.spawn_with_fault("after-write:stop:1");
-        paused.until("it paused itself", Worker::is_paused);
-        let lock = "SET innodb_lock_wait_timeout = 1; SELECT * FROM t WHERE id = 1 FOR UPDATE";
-        eventually("it held a row", || link.target.try_sql(lock).is_err());
+    Server::each_version(replace_a_paused_worker);
+}
 
-        let log = link.pipeline.lose_state().catch_up().log;
-        assert!(!log.contains("WARN") && !log.contains("again"), "{log}");
-        link.deliver("UPDATE t SET n = 2");
-        paused.signal("CONT");
-        paused.wait().expect_failure("Replaced");
-        link.assert_same(ROWS);
+#[test]
+fn an_emoji_in_the_statement_of_another_session_disturbs_no_worker() {
+    Server::each(|server| {
+        let lock = unique("lock");
+        let take = format!("SELECT '😀', GET_LOCK('{lock}', 600)");
+        thread::scope(|scope| {
+            let mut holder = server.session();
+            holder.sql(&take);
+            scope.spawn(|| server.sql(&take));
+            eventually("the statement waited", || server.sql("SHOW PROCESSLIST").contains(&lock));
+
+            replace_a_paused_worker(server);
+        });
     });
 }
 

@@ -14,7 +14,7 @@ use tailrace_mysql_family::quote_table;
 
 use crate::{
     SqlSettings,
-    connection::{Purpose, Session, Statement, Transaction},
+    connection::{Identity, Purpose, Session, Statement, Transaction},
     rows::text_literal,
 };
 
@@ -63,7 +63,8 @@ impl Ledger {
 
     pub(crate) async fn take_seat(&mut self, session: &mut Session) -> Result<()> {
         let seat = session.settings.seat;
-        let holder = format!("{:016x} {}", fastrand::u64(..), session.identity);
+        let identity = session.identity.as_ref().map(Identity::to_string).unwrap_or_default();
+        let holder = format!("{:016x} {identity}", fastrand::u64(..));
         self.give_seat(session, seat, &holder).await?;
         self.seat =
             format!("{} AND value = {}", self.row(&format!("seat/{seat}")), text_literal(&holder));
@@ -77,8 +78,8 @@ impl Ledger {
     async fn give_seat(&self, session: &mut Session, seat: Seat, holder: &str) -> Result<()> {
         let entry = format!("seat/{seat}");
         let former = self.value(session, &entry).await?.unwrap_or_default();
-        if let Some((_, identity)) = former.split_once(' ') {
-            session.evict(identity).await?;
+        if let Some(identity) = former.split_once(' ').and_then(|(_, rest)| Identity::parse(rest)) {
+            session.evict(&identity).await?;
         }
         session.execute(&self.replace(&[self.tuple(&entry, holder)])).await
     }

@@ -1,5 +1,6 @@
 //! The way to the server.
 
+mod identity;
 mod refusal;
 mod server;
 mod session;
@@ -7,6 +8,7 @@ mod statement;
 mod transaction;
 
 pub(crate) use self::{
+    identity::Identity,
     server::{Kind, Server},
     session::Session,
     statement::{Purpose, RowSpan, Statement},

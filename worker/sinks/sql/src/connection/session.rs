@@ -6,8 +6,8 @@ use tailrace_core::{Error, Result};
 use tailrace_mysql_client::{Exchange, Failure, Lease, Pool, Wire};
 use tokio::time::{Instant, timeout};
 
-use super::{Kind, Server, refusal};
-use crate::{SqlSettings, rows::text_literal};
+use super::{Identity, Server, refusal};
+use crate::SqlSettings;
 
 /// - Foreign keys are not checked, since tables are copied in any order.
 /// - A worker that is paused and cannot be evicted loses its locks after `wait_timeout`.
@@ -38,24 +38,20 @@ pub(crate) struct Session {
     pool: Pool,
     pub(crate) server: Arc<Server>,
     pub(crate) settings: Arc<SqlSettings>,
-    /// The connection's id and the address that it comes from. A server that has restarted gives
-    /// out the same ids again.
-    pub(crate) identity: String,
+    pub(crate) identity: Option<Identity>,
 }
 
 impl Session {
     pub(crate) async fn open(pool: &Pool, settings: &Arc<SqlSettings>) -> Result<Self> {
-        const IDENTITY: &str =
-            "SELECT ID, HOST FROM information_schema.PROCESSLIST WHERE ID = CONNECTION_ID()";
         let mut lease = pool.take(&SETUP).await?;
-        let ask = async { Ok((Server::ask(&mut lease).await?, lease.texts(IDENTITY).await?)) };
+        let ask = async { Ok((Server::ask(&mut lease).await?, Identity::of(&mut lease).await?)) };
         let (server, identity) = ask.await.map_err(|failure| lease.explain(failure))?;
         Ok(Self {
             lease,
             pool: pool.clone(),
             server: Arc::new(server),
             settings: Arc::clone(settings),
-            identity: identity.concat().join(" "),
+            identity,
         })
     }
 
@@ -121,25 +117,24 @@ impl Session {
     /// Asks on a second connection. Where the server answers and cannot tell, as behind some
     /// proxies, a statement gets the benefit of the doubt for a while.
     async fn is_at_work(&self, waited: Duration) -> bool {
-        let Ok(mut second) = self.pool.take(&[]).await else { return false };
-        let activity = match self.activity_of(&self.identity) {
-            Some((_, query)) => second.texts(&query).await.ok(),
+        let Ok(mut second) = self.pool.take(&SETUP).await else { return false };
+        let command = match &self.identity {
+            Some(identity) => identity.command(&mut second, self.server.kind).await.ok(),
             None => None,
         };
         second.give_back().await;
         self.pool.close_idle().await;
-        activity
-            .map_or(waited < DOUBT, |rows| rows.concat().iter().any(|command| command != "Sleep"))
+        command.map_or(waited < DOUBT, |found| found.is_some_and(|command| command != "Sleep"))
     }
 
     /// Ends the connection that has this identity, if there is one, and so frees its locks.
-    pub(crate) async fn evict(&mut self, identity: &str) -> Result<()> {
-        // Without a port, the address does not tell one connection from the next.
-        let known = self.activity_of(identity).filter(|_| identity.contains(':'));
-        let Some((id, query)) = known else { return Ok(()) };
+    pub(crate) async fn evict(&mut self, identity: &Identity) -> Result<()> {
+        if !identity.is_distinct() {
+            return Ok(());
+        }
         let kill = async {
-            if !self.try_query(&query).await?.is_empty() {
-                self.try_execute(&format!("KILL {id}")).await?;
+            if identity.command(&mut self.lease, self.server.kind).await?.is_some() {
+                self.try_execute(&format!("KILL {}", identity.id)).await?;
             }
             Ok(())
         };
@@ -154,20 +149,5 @@ impl Session {
             }
             Err(failure) => Err(self.explain(failure)),
         }
-    }
-
-    /// A connection's id, and a query for what it is doing.
-    fn activity_of(&self, identity: &str) -> Option<(u64, String)> {
-        let (id, host) = identity.split_once(' ')?;
-        let id = id.parse().ok()?;
-        let list =
-            if self.server.kind == Kind::TiDb { "CLUSTER_PROCESSLIST" } else { "PROCESSLIST" };
-        let host = text_literal(host);
-        Some((
-            id,
-            format!(
-                "SELECT COMMAND FROM information_schema.{list} WHERE ID = {id} AND HOST = {host}"
-            ),
-        ))
     }
 }
