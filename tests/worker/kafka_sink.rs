@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, fs, path::Path};
 
 use serde_json::json;
-use tailrace_tests::{Bed, Pipeline, setting, summarize, unique};
+use tailrace_tests::{Bed, Pipeline, Proxy, setting, summarize, unique};
 
 use crate::NOTES;
 
@@ -93,6 +93,23 @@ fn more_replicas_than_brokers_are_asked_of_the_broker_and_its_refusal_is_reporte
     worker.until("it reported the refusal", |worker| {
         worker.log().to_lowercase().contains("replication")
     });
+}
+
+#[test]
+fn a_first_batch_that_is_refused_is_not_overtaken_by_the_next() {
+    let bed = Bed::shared();
+    let (table, kafka) = (bed.table(NOTES), bed.kafka());
+    let (broker, mut pipeline) = (Proxy::for_kafka(&kafka.address), Pipeline::of(&table));
+    pipeline.to_kafka(&broker.address()).catch_up();
+    table.insert_many(3000, 1000);
+    // The broker then knows no such topic, as for a moment after one is created.
+    broker.damage(&pipeline.topic(&table));
+
+    let log = pipeline.catch_up().log;
+
+    assert!(broker.has_damaged() && !log.contains("Trying again"), "{log}");
+    let records = kafka.read(&pipeline.topic(&table));
+    assert!(records.iter().map(|record| record.key["id"].as_u64()).eq((1..=3000).map(Some)));
 }
 
 #[test]

@@ -10,6 +10,7 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
+const PRODUCE: [u8; 2] = [0, 0];
 const METADATA: [u8; 2] = [0, 3];
 const FIND_COORDINATOR: [u8; 2] = [0, 10];
 const END_TXN: [u8; 2] = [0, 26];
@@ -54,6 +55,10 @@ impl Conversation {
     fn awaited(&self) -> MutexGuard<'_, HashMap<Vec<u8>, Reply>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
+}
+
+pub(super) fn is_produce(request: &[u8]) -> bool {
+    request[4..6] == PRODUCE
 }
 
 pub(super) fn read_frame(mut from: &TcpStream) -> io::Result<Vec<u8>> {

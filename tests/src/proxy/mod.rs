@@ -94,7 +94,8 @@ impl Proxy {
         self.cut();
     }
 
-    /// Flips one bit of this text, the next time that the server sends it.
+    /// Flips one bit of this text, the next time that the server sends it. For Kafka, it is the
+    /// next time that a client sends it with records.
     pub fn damage(&self, text: &str) {
         *lock(&self.0.text_to_damage) = Some(text.into());
     }
@@ -194,6 +195,9 @@ impl Shared {
             }
             if self.speaks_kafka && direction == Direction::Request {
                 link.conversation.note_request(&bytes);
+                if kafka::is_produce(&bytes) {
+                    self.damage(&mut bytes);
+                }
             } else if self.speaks_kafka {
                 match link.conversation.classify_reply(&bytes) {
                     kafka::Reply::Addresses => {

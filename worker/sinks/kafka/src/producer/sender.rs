@@ -2,6 +2,7 @@
 //!
 //! After any failure, every batch that is not acknowledged is sent again. A broker knows a
 //! transactional producer's last five batches for each partition, and takes none of them twice.
+//! It refuses one that skips ahead, but only once it has taken a first.
 
 use std::{
     collections::{HashMap, HashSet, VecDeque},
@@ -41,6 +42,8 @@ pub(super) struct Sender {
     waiting: VecDeque<SealedBatch>,
     /// Oldest first.
     in_flight: VecDeque<Flight>,
+    /// The partitions that have taken a batch of this producer's.
+    begun: HashSet<Partition>,
     /// A request that was given up on may yet arrive.
     has_abandoned: bool,
     warned: Warned,
@@ -67,13 +70,14 @@ pub(super) enum Until {
 
 impl Sender {
     pub(super) fn new(transactional_id: Option<TransactionalId>) -> Self {
-        let (leaders, connections, waiting, in_flight, warned) = Default::default();
+        let (leaders, connections, waiting, in_flight, begun, warned) = Default::default();
         Self {
             transactional_id,
             leaders,
             connections,
             waiting,
             in_flight,
+            begun,
             has_abandoned: false,
             warned,
         }
@@ -120,18 +124,15 @@ impl Sender {
     /// Returns false if there is nothing to send, or no room.
     async fn send_next(&mut self, cluster: &mut Cluster) -> Exchange<bool> {
         self.find_leaders(cluster).await?;
-        let Some(broker) = self.waiting.front().map(|batch| self.leaders[&batch.partition].clone())
+        let held = self.awaiting_first_answers();
+        let Some(next) = self.waiting.front().filter(|batch| !held.contains(&batch.partition))
         else {
             return Ok(false);
         };
+        let broker = self.leaders[&next.partition].clone();
         // Without sequence numbers, a batch that is sent again would land behind a later one.
         let most = if self.transactional_id.is_some() { BATCHES_A_BROKER_REMEMBERS } else { 1 };
-        let bytes: usize = self
-            .in_flight
-            .iter()
-            .flat_map(|flight| &flight.batches)
-            .map(|batch| batch.bytes.len())
-            .sum();
+        let bytes: usize = self.batches_in_flight().map(|batch| batch.bytes.len()).sum();
         if bytes >= MOST_BYTES_IN_FLIGHT
             || self.in_flight.iter().filter(|flight| flight.broker == broker).count() >= most
         {
@@ -142,12 +143,23 @@ impl Sender {
             Some(open) => open,
             None => cluster.take(&broker).await?,
         };
-        let batches = self.take_for(&broker);
+        let batches = self.take_for(&broker, held);
         let request = self.request(&batches);
         self.in_flight.push_back(Flight { broker: broker.clone(), batches, is_answered: false });
         connection.send(&request).await?;
         self.connections.insert(broker, connection);
         Ok(true)
+    }
+
+    fn batches_in_flight(&self) -> impl Iterator<Item = &SealedBatch> {
+        self.in_flight.iter().flat_map(|flight| &flight.batches)
+    }
+
+    /// A new topic refuses batches for a moment. If it then took a later one, the first could
+    /// never follow, and the transaction would have to be aborted (KAFKA-14359).
+    fn awaiting_first_answers(&self) -> HashSet<Partition> {
+        let partitions = self.batches_in_flight().map(|batch| &batch.partition);
+        partitions.filter(|partition| !self.begun.contains(partition)).cloned().collect()
     }
 
     async fn find_leaders(&mut self, cluster: &mut Cluster) -> Exchange<()> {
@@ -166,12 +178,13 @@ impl Sender {
         Ok(())
     }
 
-    fn take_for(&mut self, broker: &Address) -> Vec<SealedBatch> {
-        let (mut taken, mut seen, mut bytes) = (Vec::new(), HashSet::new(), 0);
+    /// The next batch of each partition that `broker` leads, unless it is `held`.
+    fn take_for(&mut self, broker: &Address, mut held: HashSet<Partition>) -> Vec<SealedBatch> {
+        let (mut taken, mut bytes) = (Vec::new(), 0);
         for batch in std::mem::take(&mut self.waiting) {
             if bytes < REQUEST_BYTES
                 && self.leaders[&batch.partition] == *broker
-                && seen.insert(batch.partition.clone())
+                && held.insert(batch.partition.clone())
             {
                 bytes += batch.bytes.len();
                 taken.push(batch);
@@ -231,7 +244,8 @@ impl Sender {
         let outcome = |batch: &SealedBatch| {
             outcomes.get(&batch.partition).cloned().unwrap_or_else(|| Err(Failure::incomplete()))
         };
-        flight.batches.retain(|batch| outcome(batch).is_err());
+        let taken = flight.batches.extract_if(.., |batch| outcome(batch).is_ok());
+        self.begun.extend(taken.map(|batch| batch.partition));
         flight
             .batches
             .sort_by_key(|batch| outcome(batch).is_err_and(|failure| failure.is_transient()));
