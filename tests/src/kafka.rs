@@ -61,7 +61,16 @@ impl Kafka {
         });
     }
 
-    /// The committed records of many topics of one partition each.
+    /// The committed records of a topic, once its open transactions have ended.
+    #[track_caller]
+    pub fn count_settled(&self, topic: &str) -> u64 {
+        let mut records = 0;
+        self.scan_messages(topic, |_| records += 1);
+        records
+    }
+
+    /// The committed records so far of many topics of one partition each. A commit that was just
+    /// answered may not count yet.
     #[track_caller]
     pub fn count(&self, topics: &[String]) -> u64 {
         let (consumer, mut partitions) =

@@ -17,12 +17,8 @@ fn count_rows(kafka: &Kafka, topic: &str) -> u64 {
 
 /// Kills the worker right after the first commit that holds rows. Returns how many it holds.
 fn first_commit(pipeline: &Pipeline, table: &Table, kafka: &Kafka) -> u64 {
-    // The first commits of a run may hold only positions.
-    let rows = (1..10).map(|pass| {
-        pipeline.spawn_with_fault(&format!("after-commit:kill:{pass}")).wait().expect_killed();
-        count_rows(kafka, &pipeline.topic(table))
-    });
-    rows.into_iter().find(|rows| *rows > 0).expect("no commit held a row")
+    pipeline.spawn_with_fault("after-commit-of-changes:kill:1").wait().expect_killed();
+    count_rows(kafka, &pipeline.topic(table))
 }
 
 #[test]
@@ -46,7 +42,7 @@ fn a_larger_transaction_is_checkpointed_inside_and_resumed_without_repeats() {
     table.insert_many(ROWS, 8000);
 
     let committed = first_commit(&pipeline, &table, &kafka);
-    assert!(committed < ROWS, "the transaction was committed whole");
+    assert!((1..ROWS).contains(&committed), "the first commit held {committed} rows");
     pipeline.lose_state().catch_up();
 
     assert_eq!(count_rows(&kafka, &pipeline.topic(&table)), ROWS);

@@ -36,8 +36,9 @@ fn a_large_transaction_passes_in_little_memory_and_resumes_exactly_after_a_kill_
     ));
     let topic = [format!("{}.public.t", pipeline.name())];
 
-    pipeline.spawn_with_fault("after-commit:kill:2").wait().expect_killed();
-    assert!((1..ROWS).contains(&kafka.count(&topic)), "the kill fell outside the transaction");
+    pipeline.spawn_with_fault("after-commit-of-changes:kill:1").wait().expect_killed();
+    let committed = kafka.count_settled(&topic[0]);
+    assert!((1..ROWS).contains(&committed), "the first commit held {committed} rows");
     let mut worker = pipeline.spawn();
     worker.until("it has delivered the rest", |_| kafka.count(&topic) >= ROWS);
     assert!(worker.peak_memory() < 128 << 20, "{} MiB", worker.peak_memory() >> 20);

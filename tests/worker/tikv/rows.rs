@@ -150,13 +150,13 @@ fn a_transaction_that_does_not_fit_in_memory_is_resumed_where_it_was_split() {
     pipeline.to_kafka(&kafka.address).catch_up();
 
     // Its prewrites are heard live. The engine commits once 64 MiB of it have passed.
-    let mut worker = pipeline.spawn_with_fault("after-commit:kill:2");
+    let mut worker = pipeline.spawn_with_fault("after-commit-of-changes:kill:1");
     worker.until("changes flow", |worker| worker.log().contains("changes are flowing"));
     let moves = Vec::from_iter((0..ROWS).rev().map(|id| set(&table, id, "id", id + 1)));
     tikv.simulator().begin(&moves).commit();
     worker.wait().expect_killed();
     let topic = format!("{}.{}.t", pipeline.name(), table.database);
-    let (delivered, all) = (kafka.count(std::slice::from_ref(&topic)), 4 * ROWS.unsigned_abs());
+    let (delivered, all) = (kafka.count_settled(&topic), 4 * ROWS.unsigned_abs());
     assert!(all / 4 < delivered && delivered < all, "{delivered} records came before the kill");
     pipeline.catch_up();
 

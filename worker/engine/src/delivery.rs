@@ -226,6 +226,9 @@ impl<'a> Delivery<'a> {
         let durable = self.pipeline.sink.commit(&entries).await?;
         self.monitor.metrics.count_commit(&self.uncommitted.accepted, began.elapsed());
         fault::point("after-commit");
+        if self.uncommitted.has_changes() {
+            fault::point("after-commit-of-changes");
+        }
         self.advance(&entries, durable).await
     }
 
