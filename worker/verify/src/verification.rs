@@ -108,16 +108,19 @@ impl Run<'_> {
         // A table that is copied again meanwhile is emptied first.
         is_settled &= !self.pipeline.is_copying();
 
-        let suspects = self.findings.suspects();
-        if !suspects.is_empty() && !self.follower.has_ended() {
+        while !self.findings.suspects().is_empty() && !self.follower.has_ended() {
             tracing::info!("some rows seem to differ; looking at those again");
             let patience = if is_settled { GRACE } else { self.settings.patience };
             is_settled |= self.await_pipeline(patience).await?;
             // Without a checkpoint, only reading the sink tells whether it has moved.
             if self.pipeline.moves > moves || self.pipeline.summary().position.is_none() {
-                self.look(suspects, true).await?;
+                self.look(self.findings.suspects(), true).await?;
             }
-            is_settled &= !self.pipeline.is_copying();
+            // Only a copy that has begun since the wait calls for yet another look.
+            if !(is_settled && self.pipeline.is_copying()) {
+                break;
+            }
+            is_settled = false;
         }
         Ok(self.findings.report(
             &self.follower.expected,

@@ -51,7 +51,7 @@ async fn compare(world: &Arc<World>, first_busy: i64) -> Report {
         most_keys: 10,
         copies_only: false,
         skips_floats: false,
-        looks_rows_up: false,
+        looks_rows_up: world.state().looks_rows_up,
     };
     let verification =
         Verification { source: world.clone(), holdings: world.clone(), form: Form::Rows, settings };
@@ -108,9 +108,35 @@ async fn a_row_that_is_stale_is_found_although_it_goes_on_changing() {
 async fn a_table_that_the_pipeline_copies_again_meanwhile_is_waited_for() {
     for seed in 0..SEEDS {
         let world = world(seed);
-        world.state().copies_again = true;
+        world.state().copies_again = [0].into();
         let report = compare(&world, 3).await;
         assert!(report.ok, "seed {seed}:\n{report}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_copy_that_begins_during_the_second_look_is_waited_for_too() {
+    for seed in 0..SEEDS {
+        let world = world(seed);
+        world.state().copies_again = [0, -100].into();
+        let report = compare(&world, 3).await;
+        assert!(report.ok, "seed {seed}:\n{report}");
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn only_a_source_that_looks_rows_up_and_has_a_caveat_leaves_a_changing_row_in_doubt() {
+    for (looks_rows_up, has_caveat) in [(true, true), (true, false), (false, true)] {
+        let world = world(0);
+        world.state().looks_rows_up = looks_rows_up;
+        world.state().caveats.extend(has_caveat.then(|| "A caveat.".into()));
+        // Only the last key is written, and the sink holds a version that it never had.
+        world.state().stuck = [(KEYS - 1, Some(-1))].into();
+        let report = compare(&world, KEYS - 1).await;
+
+        let is_in_doubt = report.tables[0].notes.iter().any(|note| note.ends_with("in doubt: 1."));
+        let expected = looks_rows_up && has_caveat;
+        assert_eq!((report.ok, is_in_doubt), (expected, expected), "{report}");
     }
 }
 

@@ -1,8 +1,7 @@
 //! A table under writes, and a pipeline that trails it, as a source and as holdings.
 
 use std::{
-    collections::BTreeMap,
-    mem,
+    collections::{BTreeMap, VecDeque},
     ops::Range,
     sync::{Arc, LazyLock, Mutex, MutexGuard},
     time::{Duration, SystemTime},
@@ -36,10 +35,14 @@ pub struct State {
     pub stuck: BTreeMap<i64, Option<i64>>,
     /// The worker of this table has stopped. The pipeline's other worker moves all the time.
     pub is_stopped: bool,
-    /// The pipeline empties the table when the sink is first read, and copies it again.
-    pub copies_again: bool,
+    /// As each reading of the sink begins, the pipeline empties the table and copies it again from
+    /// the next of these keys. A key below zero makes the copy last longer.
+    pub copies_again: VecDeque<i64>,
     /// The keys that it has yet to copy.
     pub uncopied: Range<i64>,
+    pub caveats: Vec<String>,
+    /// What [`Settings`](tailrace_verify::Settings) says of the source.
+    pub looks_rows_up: bool,
 }
 
 impl State {
@@ -142,14 +145,11 @@ impl Source for World {
         let snapshot =
             number(checkpoint, "uncopied").filter(|keys| *keys > 0).map(|keys| SnapshotProgress {
                 tables_remaining: 1,
-                rows: KEYS as u64 - keys as u64,
+                rows: u64::MAX - keys as u64,
                 rows_estimated: 0,
             });
-        Summary {
-            position: position(checkpoint).map(|at| at.to_string()),
-            snapshot,
-            ..Summary::default()
-        }
+        let caveats = self.state().caveats.clone();
+        Summary { position: position(checkpoint).map(|at| at.to_string()), snapshot, caveats }
     }
 
     fn short_of(&self, position: &str, mark: &str) -> Option<String> {
@@ -175,8 +175,9 @@ impl Holdings for World {
 
     /// Each row is read at a moment of its own.
     async fn read(&self, _: &Arc<TableSchema>, parts: mpsc::Sender<Held>) -> Result<Coverage> {
-        if mem::take(&mut self.state().copies_again) {
-            self.state().uncopied = 0..KEYS;
+        let first_key = self.state().copies_again.pop_front();
+        if let Some(first_key) = first_key {
+            self.state().uncopied = first_key..KEYS;
         }
         for key in 0..KEYS {
             self.pause(300).await;
