@@ -164,6 +164,14 @@ impl Kafka {
         eventually("the partitions are known", || self.replicas(name).len() == partitions);
     }
 
+    /// Deletes all records of a topic's first partition, as retention does.
+    pub fn delete_records(&self, topic: &str) {
+        let mut before = TopicPartitionList::new();
+        before.add_partition_offset(topic, 0, Offset::End).expect("the offset is valid");
+        let deleted = block_on(self.admin().delete_records(&before, &AdminOptions::new()));
+        deleted.expect("the broker answers").elements()[0].error().expect("they can be deleted");
+    }
+
     /// Deletes a topic.
     pub fn delete_topic(&self, name: &str) {
         let deleted = block_on(self.admin().delete_topics(&[name], &AdminOptions::new()));
