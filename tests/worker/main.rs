@@ -28,6 +28,7 @@ mod requests;
 mod resharding;
 mod row_images;
 mod schema_changes;
+mod schema_tracking;
 mod selection;
 mod shaping;
 mod shutdown;

@@ -90,23 +90,6 @@ fn dropping_a_table_that_is_not_captured_does_not_stop_the_pipeline() {
 }
 
 #[test]
-fn a_row_written_straight_after_a_change_has_the_new_columns() {
-    let bed = Bed::shared();
-    let table = bed.table(NOTES);
-    let pipeline = Pipeline::of(&table);
-    pipeline.catch_up();
-    let mut worker = pipeline.spawn();
-
-    for id in 1..=8 {
-        table.sql(&format!(
-            "ALTER TABLE $T ADD c{id} INT FIRST; INSERT INTO $T (id, c{id}) VALUES ({id}, 7)"
-        ));
-        let after = &worker.await_records(id)[id - 1].value["after"];
-        assert_eq!(json!([after["id"], after[format!("c{id}")]]), json!([id, 7]));
-    }
-}
-
-#[test]
 fn an_online_change_is_followed_without_a_copy_while_streaming_and_while_stopped() {
     let bed = Bed::shared();
     let table = bed.add_keyspace(&unique("k")).create_table("notes", NOTES);

@@ -57,6 +57,16 @@ impl ColumnReader {
     }
 }
 
+/// Compares what a tablet remembers of a column. It looks the rest up anew for each description.
+pub(crate) fn is_same_column(one: &Field, other: &Field) -> bool {
+    let shape = |field: &Field| {
+        // The length of text depends on the connection that asks.
+        let bits = (field.r#type() == FieldType::Bit).then_some(field.length);
+        (field.r#type, field.decimals, bits, field.flags & (NOT_NULL_FLAG | PRIMARY_KEY_FLAG))
+    };
+    one.name == other.name && shape(one) == shape(other)
+}
+
 fn column_type(field: &Field, wire_type: FieldType) -> Option<ColumnType> {
     let integer = |bits, unsigned| ColumnType::Integer { bits, unsigned };
     let declared = field.declared_type.as_str();

@@ -27,6 +27,7 @@ use crate::{
     state::{ShardState, States},
     tablet::Tablets,
     topology::Topology,
+    tracker::Trackers,
     vtgate::Vtgate,
 };
 
@@ -49,6 +50,7 @@ pub(crate) struct Keyspace {
     outlet: Outlet,
     hub: Arc<Mutex<Hub>>,
     patience: Arc<Patience>,
+    trackers: Arc<Trackers>,
     warned: Arc<Warned>,
     copy_slots: Arc<Semaphore>,
     readers: JoinSet<Result<()>>,
@@ -65,6 +67,7 @@ impl Keyspace {
         vtgate: Vtgate,
         outlet: Outlet,
         patience: Arc<Patience>,
+        trackers: Arc<Trackers>,
         warned: Arc<Warned>,
     ) -> Self {
         Self {
@@ -72,6 +75,7 @@ impl Keyspace {
             vtgate,
             outlet,
             patience,
+            trackers,
             warned,
             copy_slots: Arc::new(Semaphore::new(CONCURRENT_COPIES)),
             readers: JoinSet::new(),
@@ -216,6 +220,7 @@ impl Keyspace {
                     state,
                     Arc::clone(&self.hub),
                     Arc::clone(&self.patience),
+                    Arc::clone(&self.trackers),
                     Arc::clone(&self.copy_slots),
                 )
                 .run(logging),

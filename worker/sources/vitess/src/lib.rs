@@ -7,6 +7,7 @@
 //! - `keyspace` decides which shards to read (`plan`) and watches them (`topology`, `freshness`).
 //! - `shard` reads one, from `feed`s that assemble transactions, and `copy` joins the two feeds.
 //! - `table` and `column` decode rows, and `hub` sends them on with their VGTID.
+//! - `tracker` tells whether a tablet's idea of a table's columns may be outdated.
 //! - `check` tests the keyspace, and `caveat` remembers where strict replay was lost.
 
 mod beginning;
@@ -35,6 +36,7 @@ mod state;
 mod table;
 mod tablet;
 mod topology;
+mod tracker;
 mod vtgate;
 
 #[allow(missing_docs, clippy::all)]

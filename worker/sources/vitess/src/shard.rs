@@ -2,14 +2,16 @@
 
 mod ddl;
 mod deliver;
+mod doubt;
 
 use std::{future::pending, mem, sync::Arc, time::Duration};
 
 use futures::FutureExt;
 use tailrace_core::{Batch, Error, Progress, Reason, Result};
+use tailrace_mysql_family::GtidSet;
 use tokio::{
     sync::{Mutex, OwnedSemaphorePermit, Semaphore},
-    time::{Instant, sleep},
+    time::{Instant, sleep, sleep_until},
 };
 
 use crate::{
@@ -22,6 +24,7 @@ use crate::{
     state::ShardState,
     table::Scratch,
     tablet::Tablets,
+    tracker::Trackers,
     vtgate::{Events, HEARTBEAT, Stream},
 };
 
@@ -45,6 +48,8 @@ struct Line {
     /// For how long it has sent only heartbeats.
     silent: Duration,
     heard: Instant,
+    /// How far the schema tracker was known to have come when it was opened.
+    recorded: Option<GtidSet>,
 }
 
 pub(crate) struct ShardReader {
@@ -52,10 +57,13 @@ pub(crate) struct ShardReader {
     state: ShardState,
     hub: Arc<Mutex<Hub>>,
     patience: Arc<Patience>,
+    trackers: Arc<Trackers>,
     /// Limits how many of the worker's shards copy at once.
     copy_slots: Arc<Semaphore>,
     copy_slot: Option<OwnedSemaphorePermit>,
     log: Option<Line>,
+    /// When the log's stream is to be replaced. Nothing more may be taken from it.
+    reopens_log: Option<Instant>,
     copy: Option<Line>,
     copier: Option<Copier>,
     scratch: Scratch,
@@ -68,6 +76,7 @@ impl ShardReader {
         state: ShardState,
         hub: Arc<Mutex<Hub>>,
         patience: Arc<Patience>,
+        trackers: Arc<Trackers>,
         copy_slots: Arc<Semaphore>,
     ) -> Self {
         let (scratch, batch) = Default::default();
@@ -76,9 +85,11 @@ impl ShardReader {
             state,
             hub,
             patience,
+            trackers,
             copy_slots,
             copy_slot: None,
             log: None,
+            reopens_log: None,
             copy: None,
             copier: None,
             scratch,
@@ -122,8 +133,14 @@ impl ShardReader {
 
     /// Opens what should be open, waits for either stream, and delivers what it sends.
     async fn step(&mut self) -> Result<()> {
+        if let Some(time) = self.reopens_log.take() {
+            sleep_until(time).await;
+            self.log = None;
+            self.await_position().await?;
+        }
         if self.log.is_none() && self.state.reshard.is_none() {
-            self.log = Some(Line::new(self.tablets.stream_log(self.state.log.position.as_str())));
+            self.log =
+                Some(self.new_line(self.tablets.stream_log(self.state.log.position.as_str())));
         }
         let meeting = meeting(&self.state)?;
         if meeting == Meeting::HandOver {
@@ -146,7 +163,7 @@ impl ShardReader {
             if snapshot.copy.is_none() && snapshot.unresumable.contains(&copier.table) {
                 self.state.caveats.add(&copier.table, Caveat::CopyRepeated);
             }
-            (self.copier, self.copy) = (Some(copier), Some(Line::new(stream)));
+            (self.copier, self.copy) = (Some(copier), Some(self.new_line(stream)));
         }
         self.receive(meeting).await
     }
@@ -167,8 +184,12 @@ impl ShardReader {
         let awaits_slot = self.state.snapshot.is_some() && self.copier.is_none();
         let (side, events) = tokio::select! {
             () = sleep(SLOT_WAIT), if awaits_slot => return Ok(()),
-            events = next(self.log.as_mut()), if meeting != Meeting::LogWaits => (Side::Log, events?),
-            events = next(self.copy.as_mut()), if meeting != Meeting::CopyWaits => (Side::Copy, events?),
+            events = next(self.log.as_mut()), if meeting != Meeting::LogWaits => (Side::Log, events),
+            events = next(self.copy.as_mut()), if meeting != Meeting::CopyWaits => (Side::Copy, events),
+        };
+        let events = match events {
+            Ok(events) => events,
+            Err(error) => return self.ask_again(side, error).await,
         };
         if self.is_news(side, &events, meeting == Meeting::CopyWaits)? {
             self.take_turn(side, events).await?;
@@ -208,6 +229,17 @@ impl ShardReader {
         Ok(news)
     }
 
+    fn new_line(&self, stream: Stream) -> Line {
+        let recorded = self.trackers.recorded(&self.tablets.shard);
+        Line {
+            stream,
+            feed: Feed::default(),
+            silent: Duration::ZERO,
+            heard: Instant::now(),
+            recorded,
+        }
+    }
+
     fn line(&mut self, side: Side) -> Option<&mut Line> {
         match side {
             Side::Log => self.log.as_mut(),
@@ -224,7 +256,12 @@ impl ShardReader {
                 let event = event?;
                 match self.line(side).map(|line| line.feed.accept(event)).transpose()?.flatten() {
                     Some(Step::Describe { fields, from_copy }) => {
-                        self.describe(side, fields, from_copy).await?
+                        match self.describe(side, fields, from_copy).await {
+                            Err(error) if !from_copy => {
+                                return self.break_off(side, error, hub).await;
+                            }
+                            described => described?,
+                        }
                     }
                     Some(Step::Deliver(piece)) if side == Side::Log => {
                         self.deliver_log(piece, hub).await?
@@ -239,26 +276,33 @@ impl ShardReader {
                 || self.copier.as_ref().is_some_and(Copier::is_held)
                 || self.state.copy().is_some_and(|copy| copy.last_key.is_none());
             let Some(line) = self.line(side) else { break };
-            events = if line.feed.inside_transaction() {
+            let received = if line.feed.inside_transaction() {
                 let split = line.feed.is_split();
                 if full || split {
                     self.send(hub, split).await?;
                 }
-                next(self.line(side)).await?
+                next(self.line(side)).await
             } else if let Some(events) =
                 (!full && !comparing).then(|| line.stream.next().now_or_never()).flatten()
             {
-                // What came before a failure is sound, and may be the only progress that is possible.
-                if events.is_err() {
-                    self.send(hub, false).await?;
-                }
-                events?
+                events
             } else {
                 break;
+            };
+            events = match received {
+                Ok(events) => events,
+                Err(error) => return self.break_off(side, error, hub).await,
             };
             self.is_news(side, &events, false)?;
         }
         self.send(hub, false).await
+    }
+
+    /// What came before a failure is sound, and may be the only progress that is possible.
+    async fn break_off(&mut self, side: Side, error: Error, hub: &mut Hub) -> Result<()> {
+        let split = self.line(side).is_some_and(|line| line.feed.is_split());
+        self.send(hub, split).await?;
+        self.ask_again(side, error).await
     }
 
     async fn send(&mut self, hub: &mut Hub, split: bool) -> Result<()> {
@@ -272,12 +316,6 @@ impl ShardReader {
             Progress { units, urgent: self.is_finished() || snapshot_ends, ..Progress::default() };
         hub.send(mem::take(&mut self.batch), progress).await;
         Ok(())
-    }
-}
-
-impl Line {
-    fn new(stream: Stream) -> Self {
-        Self { stream, feed: Feed::default(), silent: Duration::ZERO, heard: Instant::now() }
     }
 }
 

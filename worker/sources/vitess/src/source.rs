@@ -10,20 +10,23 @@ use tailrace_core::{
 
 use crate::{
     Vgtid, VitessSettings, caveat::Caveats, check, describe::describe, keyspace::Keyspace,
-    patience::Patience, plan::Plan, state::ShardState, topology::Topology, vtgate::Vtgate,
+    patience::Patience, plan::Plan, state::ShardState, topology::Topology, tracker::Trackers,
+    vtgate::Vtgate,
 };
 
 /// Reads a Vitess keyspace.
 pub struct VitessSource {
     settings: Arc<VitessSettings>,
     patience: Arc<Patience>,
+    trackers: Arc<Trackers>,
     warned: Arc<Warned>,
 }
 
 impl VitessSource {
     /// A source that has not connected yet.
     pub fn new(settings: VitessSettings) -> Self {
-        Self { settings: Arc::new(settings), patience: Arc::default(), warned: Arc::default() }
+        let (patience, trackers, warned) = Default::default();
+        Self { settings: Arc::new(settings), patience, trackers, warned }
     }
 }
 
@@ -51,7 +54,8 @@ impl Source for VitessSource {
             .or_reset(self.settings.reset_position.as_ref(), &outlet.checkpoint());
         let settings = Arc::new(VitessSettings { start, ..VitessSettings::clone(&self.settings) });
         let (patience, warned) = (Arc::clone(&self.patience), Arc::clone(&self.warned));
-        Keyspace::new(Vtgate::new(&settings, shards)?, outlet, patience, warned).run(topology).await
+        let (vtgate, trackers) = (Vtgate::new(&settings, shards)?, Arc::clone(&self.trackers));
+        Keyspace::new(vtgate, outlet, patience, trackers, warned).run(topology).await
     }
 
     fn summarize(&self, checkpoint: &Checkpoint) -> Summary {

@@ -11,7 +11,7 @@ use crate::{
     TabletType,
     failure::PURGED_REMEDY,
     position::{Position, Shard},
-    proto::{ShardPosition, stream_request::filter::Rule},
+    proto::{Field, ShardPosition, stream_request::filter::Rule},
     vtgate::{ANSWER_LIMIT, Stream, Vtgate},
 };
 
@@ -62,9 +62,16 @@ impl Tablets {
 
     /// Asks the primary, which is never behind, unless this vtgate is not allowed to.
     async fn query_primary(&self, shard: &Shard, sql: String) -> Result<Vec<Vec<String>>> {
-        match self.query_on(shard, TabletType::Primary, sql.clone()).await {
+        self.prefer_primary(|tablet_type| self.query_on(shard, tablet_type, sql.clone())).await
+    }
+
+    async fn prefer_primary<T, F>(&self, ask: impl Fn(TabletType) -> F) -> Result<T>
+    where
+        F: Future<Output = Result<T>>,
+    {
+        match ask(TabletType::Primary).await {
             Err(error) if error.message().contains("allowed tablet types") => {
-                self.query_on(shard, self.streamed, sql).await
+                ask(self.streamed).await
             }
             answer => answer,
         }
@@ -76,9 +83,11 @@ impl Tablets {
         tablet_type: TabletType,
         sql: String,
     ) -> Result<Vec<Vec<String>>> {
-        self.vtgate
-            .query(format!("{}:{}@{tablet_type}", self.vtgate.settings().keyspace, shard.0), sql)
-            .await
+        self.vtgate.query(self.target(shard, tablet_type), sql).await
+    }
+
+    fn target(&self, shard: &Shard, tablet_type: TabletType) -> String {
+        format!("{}:{}@{tablet_type}", self.vtgate.settings().keyspace, shard.0)
     }
 
     /// The primary's log.
@@ -122,6 +131,38 @@ impl Tablets {
             _ => None,
         };
         Ok(rows.into_iter().filter_map(collation).collect())
+    }
+
+    /// A table's columns now, described as a tablet does for its streams. One that is gone, or
+    /// changes meanwhile, has none.
+    pub(crate) async fn columns(&self, table: &str) -> Result<Vec<Field>> {
+        const GONE: [&str; 2] = ["errno 1054", "errno 1146"];
+        let table = quote_identifier(table);
+        let ask = async {
+            // A star would leave out the invisible ones.
+            let shown = self.query(format!("show columns from {table}")).await?;
+            let names = shown.iter().filter_map(|row| Some(quote_identifier(row.first()?)));
+            let sql =
+                format!("select {} from {table} where 1 != 1", Vec::from_iter(names).join(", "));
+            let select = |tablet_type| {
+                self.vtgate.execute(self.target(&self.heir, tablet_type), sql.clone())
+            };
+            self.prefer_primary(select).await
+        };
+        match ask.await {
+            Err(error) if GONE.iter().any(|code| error.message().contains(code)) => Ok(Vec::new()),
+            answer => Ok(answer?.fields),
+        }
+    }
+
+    /// The position of the last schema that the tracker has recorded, if one is at work.
+    pub(crate) async fn last_recorded_schema(&self) -> Result<Option<GtidSet>> {
+        const LAST: &str = "select pos from _vt.schema_version order by id desc limit 1";
+        if self.heir != self.shard {
+            return Ok(None);
+        }
+        let position = self.query_streamed(LAST).await?.concat().pop();
+        position.map(|position| Position::new(position).gtids()).transpose()
     }
 
     pub(crate) fn position(&self, gtid: &str) -> ShardPosition {

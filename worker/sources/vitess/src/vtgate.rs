@@ -17,7 +17,7 @@ use crate::{
     TabletType, VitessSettings,
     failure::{explain, unreachable},
     proto::{
-        Event, Positions, QueryRequest, ShardPosition, StreamRequest, StreamResponse,
+        Event, Positions, QueryRequest, ShardPosition, StreamRequest, StreamResponse, Table,
         event::Kind,
         query_request,
         stream_request::{Filter, Flags, filter::Rule},
@@ -28,6 +28,7 @@ use crate::{
 /// How long vtgate may take to answer. It is short enough for a fault to show within 30 s.
 pub(crate) const ANSWER_LIMIT: Duration = Duration::from_secs(12);
 pub(crate) const HEARTBEAT: Duration = Duration::from_secs(2);
+const FULL_FIELD_DETAIL: i32 = 2;
 /// vtgate holds a transaction in memory up to this size, and streams the rest.
 const TRANSACTION_CHUNK: i64 = 2 << 20;
 const LARGEST_MESSAGE: usize = 256 << 20;
@@ -78,8 +79,18 @@ impl Vtgate {
 
     /// Runs `sql`, and returns each cell as text; NULL is empty.
     pub(crate) async fn query(&self, target: String, sql: String) -> Result<Vec<Vec<String>>> {
+        let text =
+            |cell: Option<&[u8]>| String::from_utf8_lossy(cell.unwrap_or_default()).into_owned();
+        let rows = self.execute(target, sql).await?.rows;
+        rows.iter()
+            .map(|row| Ok(row.checked_cells(row.lengths.len())?.map(text).collect()))
+            .collect()
+    }
+
+    pub(crate) async fn execute(&self, target: String, sql: String) -> Result<Table> {
+        let options = Some(query_request::Options { field_detail: FULL_FIELD_DETAIL });
         let request = self.request(QueryRequest {
-            session: Some(query_request::Session { autocommit: true, target }),
+            session: Some(query_request::Session { autocommit: true, target, options }),
             query: Some(query_request::Query { sql }),
         });
         let address = self.settings.address();
@@ -90,12 +101,7 @@ impl Vtgate {
         if let Some(failure) = response.failure {
             return Err(explain(&address, &Status::new(failure.code.into(), failure.message)));
         }
-        let text =
-            |cell: Option<&[u8]>| String::from_utf8_lossy(cell.unwrap_or_default()).into_owned();
-        let rows = response.result.unwrap_or_default().rows;
-        rows.iter()
-            .map(|row| Ok(row.checked_cells(row.lengths.len())?.map(text).collect()))
-            .collect()
+        Ok(response.result.unwrap_or_default())
     }
 
     /// Streams one shard, up to a reshard. vtgate does not answer until it has something to send,

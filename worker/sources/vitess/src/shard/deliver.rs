@@ -35,6 +35,9 @@ impl ShardReader {
             return Ok(());
         }
         let mut table = TableReader::new(TableName::new(keyspace, name), &fields, from_copy)?;
+        if !from_copy {
+            self.check_columns(side, name, &fields.fields).await?;
+        }
         if table.lacks_charsets() {
             let collations = self.tablets.collations(name).await?;
             table.set_charsets(|column| collations.get(column))?;
