@@ -106,3 +106,38 @@ fn a_transaction_that_is_half_delivered_when_it_reaches_the_changed_table_arrive
     assert_eq!(records[0].value["after"], json!({"id": 1, "b": 2, "c": 3}));
     assert_eq!(summarize(&kafka.read(&pipeline.topic(&large))), "c 1, c 2, c 3");
 }
+
+#[test]
+fn a_replica_that_has_yet_to_apply_a_change_streams_the_rows_before_it() {
+    let bed = Bed::shared();
+    let keyspace = bed.add_keyspace(&unique("k"));
+    let replica = bed.add_tablet(&format!("{}/0", keyspace.name), "replica");
+    let table = keyspace.create_table("t", COLUMNS);
+    let mut pipeline = Pipeline::of(&table);
+    pipeline.set("spec.source.vitess.tabletType", "Replica").catch_up();
+    table.sql("INSERT INTO $T VALUES (1, 2, 3, 4)");
+    let count = format!("USE `{}@replica`; SELECT COUNT(*) FROM t", keyspace.name);
+    eventually("the replica has the row", || keyspace.routed_sql(&count) == "1\n");
+    keyspace.replicate(&replica, false);
+    table.sql("ALTER TABLE $T DROP a");
+
+    let after = &pipeline.spawn().await_records(1)[0].value["after"];
+    assert_eq!(after, &json!({"id": 1, "a": 2, "b": 3, "c": 4}));
+}
+
+#[test]
+fn the_records_of_a_tracker_that_was_switched_off_stop_nothing() {
+    let bed = Bed::shared();
+    let keyspace = bed.add_keyspace_with(&unique("k"), &["0"], &["--track-schema-versions=false"]);
+    let table = keyspace.create_table("t", COLUMNS);
+    keyspace.administer(
+        "INSERT INTO _vt.schema_version (pos, time_updated, schemax) VALUES (CONCAT('MySQL56/', @@gtid_executed), 0, '')",
+    );
+    let pipeline = Pipeline::of(&table);
+    pipeline.catch_up();
+    table
+        .sql("INSERT INTO $T VALUES (1, 2, 3, 4); ALTER TABLE $T MODIFY a INT NOT NULL, ADD d INT");
+
+    let after = &pipeline.catch_up().records()[0].value["after"];
+    assert_eq!(after, &json!({"id": 1, "a": 2, "b": 3, "c": 4}));
+}

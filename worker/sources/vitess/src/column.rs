@@ -57,14 +57,17 @@ impl ColumnReader {
     }
 }
 
-/// Compares what a tablet remembers of a column. It looks the rest up anew for each description.
-pub(crate) fn is_same_column(one: &Field, other: &Field) -> bool {
+/// Whether `described` are those `columns`, but for any that were added at the end. It compares
+/// what a tablet remembers of a column, which looks the rest up anew for each description.
+pub(crate) fn begins_with(columns: &[Field], described: &[Field]) -> bool {
     let shape = |field: &Field| {
         // The length of text depends on the connection that asks.
         let bits = (field.r#type() == FieldType::Bit).then_some(field.length);
         (field.r#type, field.decimals, bits, field.flags & (NOT_NULL_FLAG | PRIMARY_KEY_FLAG))
     };
-    one.name == other.name && shape(one) == shape(other)
+    let is_same =
+        |(one, other): (&Field, &Field)| one.name == other.name && shape(one) == shape(other);
+    columns.len() >= described.len() && columns.iter().zip(described).all(is_same)
 }
 
 fn column_type(field: &Field, wire_type: FieldType) -> Option<ColumnType> {

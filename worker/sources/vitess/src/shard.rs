@@ -3,21 +3,23 @@
 mod ddl;
 mod deliver;
 mod doubt;
+mod line;
 
-use std::{future::pending, mem, sync::Arc, time::Duration};
+use std::{mem, sync::Arc, time::Duration};
 
 use futures::FutureExt;
 use tailrace_core::{Batch, Error, Progress, Reason, Result};
-use tailrace_mysql_family::GtidSet;
 use tokio::{
     sync::{Mutex, OwnedSemaphorePermit, Semaphore},
     time::{Instant, sleep, sleep_until},
 };
 
+pub(crate) use self::line::Side;
+use self::line::{Line, next};
 use crate::{
     caveat::Caveat,
     copy::{Copier, Meeting, meeting},
-    feed::{Feed, Step},
+    feed::Step,
     hub::Hub,
     log_settings::LogSettings,
     patience::Patience,
@@ -25,7 +27,7 @@ use crate::{
     table::Scratch,
     tablet::Tablets,
     tracker::Trackers,
-    vtgate::{Events, HEARTBEAT, Stream},
+    vtgate::{Events, Stream},
 };
 
 /// A batch is sent once it is this large, or when the stream has nothing more at hand.
@@ -34,23 +36,6 @@ const SLOT_WAIT: Duration = Duration::from_millis(200);
 /// How often, and how many times, a replica is asked whether it has reached the position.
 const REPLICA_PAUSE: Duration = Duration::from_millis(250);
 const REPLICA_ATTEMPTS: u32 = 40;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Side {
-    Log,
-    Copy,
-}
-
-/// An open stream.
-struct Line {
-    stream: Stream,
-    feed: Feed,
-    /// For how long it has sent only heartbeats.
-    silent: Duration,
-    heard: Instant,
-    /// How far the schema tracker was known to have come when it was opened.
-    recorded: Option<GtidSet>,
-}
 
 pub(crate) struct ShardReader {
     tablets: Tablets,
@@ -189,7 +174,10 @@ impl ShardReader {
         };
         let events = match events {
             Ok(events) => events,
-            Err(error) => return self.ask_again(side, error).await,
+            Err(error) => {
+                let pause = self.pause_to_mend(side, error).await?;
+                return self.reopen(side, pause);
+            }
         };
         if self.is_news(side, &events, meeting == Meeting::CopyWaits)? {
             self.take_turn(side, events).await?;
@@ -219,25 +207,20 @@ impl ShardReader {
         let news = !events.is_heartbeat();
         let (patience, tablets) = (Arc::clone(&self.patience), self.tablets.clone());
         if let Some(line) = self.line(side) {
-            // Heartbeats pile up while a stream waits its turn, so they are timed and not counted.
-            let gap = mem::replace(&mut line.heard, Instant::now()).elapsed().min(HEARTBEAT);
-            line.silent = if news { Duration::ZERO } else { line.silent + gap };
+            let silent = line.hear(news);
             if awaited || side == Side::Copy || line.feed.inside_transaction() {
-                patience.check(line.silent, &tablets)?;
+                patience.check(silent, &tablets)?;
             }
         }
         Ok(news)
     }
 
     fn new_line(&self, stream: Stream) -> Line {
-        let recorded = self.trackers.recorded(&self.tablets.shard);
-        Line {
-            stream,
-            feed: Feed::default(),
-            silent: Duration::ZERO,
-            heard: Instant::now(),
-            recorded,
-        }
+        Line::new(stream, self.trackers.recorded(&self.tablets.shard))
+    }
+
+    fn is_split(&mut self, side: Side) -> bool {
+        self.line(side).is_some_and(|line| line.feed.is_split())
     }
 
     fn line(&mut self, side: Side) -> Option<&mut Line> {
@@ -256,11 +239,10 @@ impl ShardReader {
                 let event = event?;
                 match self.line(side).map(|line| line.feed.accept(event)).transpose()?.flatten() {
                     Some(Step::Describe { fields, from_copy }) => {
-                        match self.describe(side, fields, from_copy).await {
-                            Err(error) if !from_copy => {
-                                return self.break_off(side, error, hub).await;
-                            }
-                            described => described?,
+                        match self.describe(side, fields, from_copy).await.transpose() {
+                            None => {}
+                            Some(Err(error)) if from_copy => return Err(error),
+                            Some(pause) => return self.break_off(side, pause, hub).await,
                         }
                     }
                     Some(Step::Deliver(piece)) if side == Side::Log => {
@@ -291,7 +273,7 @@ impl ShardReader {
             };
             events = match received {
                 Ok(events) => events,
-                Err(error) => return self.break_off(side, error, hub).await,
+                Err(error) => return self.break_off(side, Err(error), hub).await,
             };
             self.is_news(side, &events, false)?;
         }
@@ -299,10 +281,19 @@ impl ShardReader {
     }
 
     /// What came before a failure is sound, and may be the only progress that is possible.
-    async fn break_off(&mut self, side: Side, error: Error, hub: &mut Hub) -> Result<()> {
-        let split = self.line(side).is_some_and(|line| line.feed.is_split());
+    async fn break_off(
+        &mut self,
+        side: Side,
+        pause: Result<Duration>,
+        hub: &mut Hub,
+    ) -> Result<()> {
+        let split = self.is_split(side);
         self.send(hub, split).await?;
-        self.ask_again(side, error).await
+        let pause = match pause {
+            Ok(pause) => pause,
+            Err(error) => self.pause_to_mend(side, error).await?,
+        };
+        self.reopen(side, pause)
     }
 
     async fn send(&mut self, hub: &mut Hub, split: bool) -> Result<()> {
@@ -316,12 +307,5 @@ impl ShardReader {
             Progress { units, urgent: self.is_finished() || snapshot_ends, ..Progress::default() };
         hub.send(mem::take(&mut self.batch), progress).await;
         Ok(())
-    }
-}
-
-async fn next(line: Option<&mut Line>) -> Result<Events> {
-    match line {
-        Some(line) => line.stream.next().await,
-        None => pending().await,
     }
 }

@@ -62,16 +62,9 @@ impl Tablets {
 
     /// Asks the primary, which is never behind, unless this vtgate is not allowed to.
     async fn query_primary(&self, shard: &Shard, sql: String) -> Result<Vec<Vec<String>>> {
-        self.prefer_primary(|tablet_type| self.query_on(shard, tablet_type, sql.clone())).await
-    }
-
-    async fn prefer_primary<T, F>(&self, ask: impl Fn(TabletType) -> F) -> Result<T>
-    where
-        F: Future<Output = Result<T>>,
-    {
-        match ask(TabletType::Primary).await {
+        match self.query_on(shard, TabletType::Primary, sql.clone()).await {
             Err(error) if error.message().contains("allowed tablet types") => {
-                ask(self.streamed).await
+                self.query_on(shard, self.streamed, sql).await
             }
             answer => answer,
         }
@@ -135,19 +128,16 @@ impl Tablets {
 
     /// A table's columns now, described as a tablet does for its streams. One that is gone, or
     /// changes meanwhile, has none.
-    pub(crate) async fn columns(&self, table: &str) -> Result<Vec<Field>> {
+    pub(crate) async fn columns(&self, tablet_type: TabletType, table: &str) -> Result<Vec<Field>> {
         const GONE: [&str; 2] = ["errno 1054", "errno 1146"];
-        let table = quote_identifier(table);
+        let (target, table) = (self.target(&self.heir, tablet_type), quote_identifier(table));
         let ask = async {
             // A star would leave out the invisible ones.
-            let shown = self.query(format!("show columns from {table}")).await?;
+            let shown =
+                self.vtgate.query(target.clone(), format!("show columns from {table}")).await?;
             let names = shown.iter().filter_map(|row| Some(quote_identifier(row.first()?)));
-            let sql =
-                format!("select {} from {table} where 1 != 1", Vec::from_iter(names).join(", "));
-            let select = |tablet_type| {
-                self.vtgate.execute(self.target(&self.heir, tablet_type), sql.clone())
-            };
-            self.prefer_primary(select).await
+            let names = Vec::from_iter(names).join(", ");
+            self.vtgate.execute(target, format!("select {names} from {table} where 1 != 1")).await
         };
         match ask.await {
             Err(error) if GONE.iter().any(|code| error.message().contains(code)) => Ok(Vec::new()),
@@ -156,13 +146,19 @@ impl Tablets {
     }
 
     /// The position of the last schema that the tracker has recorded, if one is at work.
-    pub(crate) async fn last_recorded_schema(&self) -> Result<Option<GtidSet>> {
+    pub(crate) async fn last_recorded_schema(
+        &self,
+        tablet_type: TabletType,
+    ) -> Result<Option<GtidSet>> {
         const LAST: &str = "select pos from _vt.schema_version order by id desc limit 1";
         if self.heir != self.shard {
             return Ok(None);
         }
-        let position = self.query_streamed(LAST).await?.concat().pop();
-        position.map(|position| Position::new(position).gtids()).transpose()
+        let rows = match tablet_type {
+            TabletType::Primary => self.query(LAST.into()).await?,
+            _ => self.query_streamed(LAST).await?,
+        };
+        rows.concat().pop().map(|position| Position::new(position).gtids()).transpose()
     }
 
     pub(crate) fn position(&self, gtid: &str) -> ShardPosition {

@@ -16,6 +16,7 @@ use tokio::time::Instant;
 
 use crate::{
     position::{Position, Shard},
+    shard::Side,
     tablet::Tablets,
 };
 
@@ -34,12 +35,11 @@ pub(crate) struct Trackers {
 #[derive(Default)]
 struct Known {
     recorded: Option<GtidSet>,
-    /// Where a description was last in doubt, and since when.
-    doubt: Option<(Position, Instant)>,
+    /// Where a description was last in doubt on each stream, and since when.
+    doubts: BTreeMap<Side, (Position, Instant)>,
 }
 
 /// What to make of a description that is in doubt.
-#[derive(Debug, PartialEq)]
 pub(crate) enum Prospect {
     /// A stream that is opened after this pause may know better.
     AskAgain(Duration),
@@ -59,13 +59,14 @@ impl Trackers {
     pub(crate) async fn prospect(
         &self,
         tablets: &Tablets,
+        side: Side,
         position: &Position,
     ) -> Result<Prospect> {
-        let answer = tablets.last_recorded_schema().await;
+        let answer = tablets.last_recorded_schema(tablets.streamed).await;
         let shards = &mut *self.shards();
         let known = shards.entry(tablets.shard.clone()).or_default();
-        known.doubt.take_if(|(earlier, _)| earlier != position);
-        let (_, since) = known.doubt.get_or_insert_with(|| {
+        known.doubts.retain(|other, (earlier, _)| *other != side || earlier == position);
+        let (_, since) = known.doubts.entry(side).or_insert_with(|| {
             if !matches!(answer, Ok(None)) {
                 tracing::info!(
                     "a table of {} has changed; waiting for its schema tracker",

@@ -1,6 +1,6 @@
 //! What the columns and the pieces of a shard's two streams become.
 
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use tailrace_core::{Result, SchemaChange, TableName};
 
@@ -16,12 +16,13 @@ use crate::{
 };
 
 impl ShardReader {
+    /// Returns a pause if the description is in doubt, and the stream must be opened again.
     pub(super) async fn describe(
         &mut self,
         side: Side,
         fields: Fields,
         from_copy: bool,
-    ) -> Result<()> {
+    ) -> Result<Option<Duration>> {
         let keyspace = &self.tablets.vtgate.settings().keyspace;
         let name = fields
             .table
@@ -32,11 +33,11 @@ impl ShardReader {
             if let Some(line) = self.line(side) {
                 line.feed.ignore(fields.table);
             }
-            return Ok(());
+            return Ok(None);
         }
         let mut table = TableReader::new(TableName::new(keyspace, name), &fields, from_copy)?;
-        if !from_copy {
-            self.check_columns(side, name, &fields.fields).await?;
+        if !from_copy && let Some(pause) = self.check_columns(side, name, &fields.fields).await? {
+            return Ok(Some(pause));
         }
         if table.lacks_charsets() {
             let collations = self.tablets.collations(name).await?;
@@ -48,7 +49,7 @@ impl ShardReader {
         if let Some(line) = self.line(side) {
             line.feed.define(fields.table, table);
         }
-        Ok(())
+        Ok(None)
     }
 
     pub(super) async fn deliver_log(&mut self, mut piece: Piece, hub: &mut Hub) -> Result<()> {

@@ -1,58 +1,65 @@
 //! Keeps a tablet whose schema tracker trails from misnaming values, or stopping the pipeline.
 
+use std::time::Duration;
+
 use tailrace_core::{Error, Reason, Result};
 use tokio::time::Instant;
 
 use super::{ShardReader, Side};
-use crate::{column::is_same_column, position::Position, proto::Field, tracker::Prospect};
+use crate::{
+    TabletType, column::begins_with, position::Position, proto::Field, tablet::Tablets,
+    tracker::Prospect,
+};
 
 impl ShardReader {
-    /// Fails unless `fields` are the table's columns now, or a later change explains why not.
+    /// Accepts `fields` if they are the table's columns now, or a later change explains why not.
+    /// Otherwise it returns a pause, after which the stream is to be [opened again](Self::reopen).
     pub(super) async fn check_columns(
         &mut self,
         side: Side,
         table: &str,
         fields: &[Field],
-    ) -> Result<()> {
+    ) -> Result<Option<Duration>> {
         if self.is_recorded(side)? {
-            return Ok(());
+            return Ok(None);
         }
-        let are_current = match self.tablets.columns(table).await {
-            Ok(current) => {
-                current.len() == fields.len()
-                    && current.iter().zip(fields).all(|(one, other)| is_same_column(one, other))
-            }
-            // The stream needs neither the primary nor the right to query.
-            Err(error) => {
-                self.trackers.warned.warn(&format!(
-                    "cannot ask for the columns of {table:?}, so rows that are written just after a change of them may get the old ones: {}",
-                    error.message()
-                ));
-                true
-            }
+        let position = self.position(side).clone();
+        let compared = are_current(&self.tablets, &position, table, fields).await;
+        let prospect = match &compared {
+            Ok(true) => return Ok(None),
+            Err(error) if error.reason() == Reason::AccessDenied => Prospect::Final,
+            _ => self.prospect(side).await?,
         };
-        if are_current || self.prospect(side).await? == Prospect::Final {
-            return Ok(());
+        match (prospect, compared) {
+            (Prospect::AskAgain(pause), _) => return Ok(Some(pause)),
+            // The stream itself needs no queries.
+            (_, Err(error)) => self.trackers.warned.warn(&format!(
+                "cannot ask for the columns of {table:?}, so rows that are written just after a change of them may get the old ones: {}",
+                error.message()
+            )),
+            (Prospect::Final, Ok(_)) => {}
+            (Prospect::Stuck, Ok(_)) => return Err(outdated(table)),
         }
-        let cause = format!("the tablet describes {table:?} by columns that it no longer has");
-        Err(Error::new(Reason::SchemaUnknown, cause).remedy(
-            "Its schema tracker has not recorded the change; see vttablet's log. If it never will, \
-             run vttablet without --track-schema-versions until the pipeline has passed",
-        ))
+        Ok(None)
     }
 
-    /// Has the log opened again, if that could mend `error`. All that was read must have been sent.
-    pub(super) async fn ask_again(&mut self, side: Side, error: Error) -> Result<()> {
+    /// Returns `error`, unless another stream may not meet it.
+    pub(super) async fn pause_to_mend(&mut self, side: Side, error: Error) -> Result<Duration> {
         if error.reason() != Reason::SchemaUnknown || self.is_recorded(side)? {
             return Err(error);
         }
-        let Prospect::AskAgain(pause) = self.prospect(side).await? else { return Err(error) };
+        match self.prospect(side).await? {
+            Prospect::AskAgain(pause) => Ok(pause),
+            Prospect::Final | Prospect::Stuck => Err(error),
+        }
+    }
+
+    /// All that was read must have been sent.
+    pub(super) fn reopen(&mut self, side: Side, pause: Duration) -> Result<()> {
         // Only the engine can take back half a transaction, and begin a copy anew.
-        if side == Side::Copy || self.line(side).is_some_and(|line| line.feed.is_split()) {
-            return Err(Error::new(
-                Reason::SourceNotServing,
-                "the tablet may not have recorded a change of schema yet",
-            ));
+        if side == Side::Copy || self.is_split(side) {
+            let cause = "the tablet may not have recorded a change of schema yet";
+            return Err(Error::new(Reason::SourceNotServing, cause));
         }
         self.reopens_log = Some(Instant::now() + pause);
         Ok(())
@@ -67,11 +74,44 @@ impl ShardReader {
 
     async fn prospect(&mut self, side: Side) -> Result<Prospect> {
         let position = self.position(side).clone();
-        self.trackers.prospect(&self.tablets, &position).await
+        self.trackers.prospect(&self.tablets, side, &position).await
     }
 
     fn position(&self, side: Side) -> &Position {
         let copy = self.state.copy().filter(|_| side == Side::Copy);
         &copy.map_or(&self.state.log, |copy| &copy.cursor).position
     }
+}
+
+/// The primary is asked first, since a replica that has yet to apply a change agrees with a
+/// description that is outdated.
+async fn are_current(
+    tablets: &Tablets,
+    position: &Position,
+    table: &str,
+    fields: &[Field],
+) -> Result<bool> {
+    let agrees = |tablet_type| async move {
+        Ok(begins_with(&tablets.columns(tablet_type, table).await?, fields))
+    };
+    match agrees(TabletType::Primary).await {
+        outcome if tablets.streamed == TabletType::Primary => outcome,
+        Ok(true) => Ok(true),
+        Err(_) => agrees(tablets.streamed).await,
+        // A replica may take hours over a later change.
+        Ok(false) => {
+            let position = position.gtids()?;
+            let recorded = tablets.last_recorded_schema(TabletType::Primary).await;
+            let has_later = recorded.ok().flatten().is_some_and(|last| !position.contains(&last));
+            Ok(has_later && agrees(tablets.streamed).await.unwrap_or(false))
+        }
+    }
+}
+
+fn outdated(table: &str) -> Error {
+    let cause = format!("the tablet describes {table:?} by columns that it no longer has");
+    Error::new(Reason::SchemaUnknown, cause).remedy(
+        "Its schema tracker has not recorded the change; see vttablet's log. If it never will, \
+         run vttablet without --track-schema-versions until the pipeline has passed",
+    )
 }
