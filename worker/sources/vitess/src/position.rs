@@ -49,6 +49,12 @@ impl Position {
         })
     }
 
+    /// Whether `other` has a transaction that is still to come, if there is an `other`.
+    pub(crate) fn is_short_of(&self, other: Option<&GtidSet>) -> Result<bool> {
+        let own = self.gtids()?;
+        Ok(other.is_some_and(|other| !own.contains(other)))
+    }
+
     /// The position after one more transaction.
     pub(crate) fn with(&self, gtid: &str) -> Result<Self> {
         let mut gtids = self.gtids()?;

@@ -80,7 +80,8 @@ impl Trackers {
         Ok(match answer {
             Ok(None) => Prospect::Final,
             Ok(Some(recorded)) => {
-                let is_past = !position.gtids()?.contains(known.recorded.insert(recorded));
+                known.recorded = Some(recorded);
+                let is_past = position.is_short_of(known.recorded.as_ref())?;
                 if is_past || waited < GRACE { again } else { Prospect::Stuck }
             }
             Err(_) if waited < GRACE => again,

@@ -67,9 +67,8 @@ impl ShardReader {
 
     /// Whether the tracker was past the stream's position before the stream was opened.
     fn is_recorded(&mut self, side: Side) -> Result<bool> {
-        let position = self.position(side).gtids()?;
-        let recorded = self.line(side).and_then(|line| line.recorded.as_ref());
-        Ok(recorded.is_some_and(|recorded| !position.contains(recorded)))
+        let position = self.position(side).clone();
+        position.is_short_of(self.line(side).and_then(|line| line.recorded.as_ref()))
     }
 
     async fn prospect(&mut self, side: Side) -> Result<Prospect> {
@@ -100,9 +99,8 @@ async fn are_current(
         Err(_) => agrees(tablets.streamed).await,
         // A replica may take hours over a later change.
         Ok(false) => {
-            let position = position.gtids()?;
             let recorded = tablets.last_recorded_schema(TabletType::Primary).await;
-            let has_later = recorded.ok().flatten().is_some_and(|last| !position.contains(&last));
+            let has_later = position.is_short_of(recorded.ok().flatten().as_ref())?;
             Ok(has_later && agrees(tablets.streamed).await.unwrap_or(false))
         }
     }
