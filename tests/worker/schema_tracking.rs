@@ -47,6 +47,23 @@ fn a_row_written_straight_after_a_change_has_the_new_columns() {
 }
 
 #[test]
+fn a_row_written_straight_after_a_column_is_added_in_front_has_its_values_in_place() {
+    let bed = Bed::shared();
+    let table = bed.table(crate::NOTES);
+    let pipeline = Pipeline::of(&table);
+    pipeline.catch_up();
+    let mut worker = pipeline.spawn();
+
+    for id in 1..=8 {
+        table.sql(&format!(
+            "ALTER TABLE $T ADD c{id} INT FIRST; INSERT INTO $T (id, c{id}) VALUES ({id}, 7)"
+        ));
+        let after = &worker.await_records(id)[id - 1].value["after"];
+        assert_eq!(json!([after["id"], after[format!("c{id}")]]), json!([id, 7]));
+    }
+}
+
+#[test]
 fn a_tracker_that_trails_by_seconds_is_waited_for() {
     for (change, after) in [
         ("DROP a", json!({"id": 1, "b": null, "c": 7})),
